@@ -1,0 +1,24 @@
+"""Names for the array types that the engine passes around."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# Told the share of the work that is done, from 0 to 1. It may raise to stop the work.
+Progress = Callable[[float], None]
+
+# Numbers in one temporary array. Small enough to stay in cache, large enough to hide Python's cost.
+CHUNK_SIZE = 1 << 16
+
+
+def chunks(total: int, item_size: int, at_least: int = 1) -> Iterator[slice]:
+    """Split `total` items of `item_size` numbers each into runs of about CHUNK_SIZE numbers."""
+    step = max(at_least, CHUNK_SIZE // max(item_size, 1))
+    for start in range(0, total, step):
+        yield slice(start, min(start + step, total))

@@ -1,0 +1,60 @@
+"""The defaults that depend on other options, or on the number of covariates."""
+
+import secrets
+from dataclasses import dataclass
+
+from engine.options import MAX_SEED, BandOptions
+
+GRID_SIZES = {1: 201, 2: 31, 3: 11}
+# The middle of the values that did best in the paper's Tables 1 to 3.
+SMOOTHING_FACTORS = {"undersmooth": 0.7, "bias_corrected": 0.5}
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The counts that decide what a request costs."""
+
+    grid_size: int
+    grid_points: int
+    reported_points: int
+    degree: int
+    inner_resamples: int  # zero without a double bootstrap
+
+
+def sizes(options: BandOptions, covariates: int) -> Sizes:
+    grid_size = options.grid_size or GRID_SIZES[covariates]
+    double = options.method == "calibrated" and is_percentile(options)
+    return Sizes(
+        grid_size=grid_size,
+        grid_points=grid_size**covariates,
+        reported_points=len(options.at) if options.at else grid_size**covariates,
+        degree=options.derivative + 1 if options.degree is None else options.degree,
+        inner_resamples=(options.inner_resamples or (499 if covariates == 1 else 199)) * double,
+    )
+
+
+def is_percentile(options: BandOptions) -> bool:
+    return options.interval in ("percentile", "percentile_t")
+
+
+def with_seed(options: BandOptions) -> BandOptions:
+    """The options with a seed drawn if there was none. Store these, so that a rerun repeats."""
+    if options.seed is not None:
+        return options
+    return options.model_copy(update={"seed": secrets.randbelow(MAX_SEED + 1)})
+
+
+def with_defaults(options: BandOptions, covariates: int) -> BandOptions:
+    """The options with every default filled in that does not depend on the data's values."""
+    counts = sizes(options, covariates)
+    filled: dict[str, object] = {
+        "grid_size": counts.grid_size,
+        "inner_resamples": counts.inner_resamples or None,
+        "smoothing_factor": options.smoothing_factor or SMOOTHING_FACTORS.get(options.method),
+        "standard_error": options.standard_error or "asymptotic",
+    }
+    if options.kind == "regression":
+        filled["standard_error"] = options.standard_error or "exact"
+        filled["variance"] = options.variance or ("difference" if covariates == 1 else "residual")
+        filled["degree"] = counts.degree
+    return with_seed(options).model_copy(update=filled)

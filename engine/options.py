@@ -1,0 +1,182 @@
+"""Every option of a band, declared once: the API's schema and the command's flags come from here.
+
+Which options go together is in `engine.pairings`.
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+Kind = Literal["regression", "density"]
+Method = Literal["calibrated", "adaptive", "naive", "undersmooth", "bias_corrected"]
+Interval = Literal["normal", "percentile", "percentile_t", "square_root"]
+Tails = Literal["equal", "shortest", "lower", "upper"]
+KernelName = Literal["gaussian", "epanechnikov", "biweight", "triweight"]
+
+# The largest integer that a JavaScript client reads back unchanged.
+MAX_SEED = 2**53 - 1
+
+
+def _expecting(forms: str) -> WrapValidator:
+    """One plain error for a field with several forms, in place of one error for each form."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise PydanticCustomError("wrong_form", f"Input should be {forms}") from None
+
+    return WrapValidator(validate)
+
+
+Positive = Annotated[float, Field(gt=0)]
+DateText = Annotated[str, Field(max_length=64)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Bandwidth = Annotated[
+    Literal["plugin", "cv"]
+    | Positive
+    | Annotated[list[Positive], Field(min_length=1, max_length=3)],
+    _expecting("'plugin', 'cv', a positive number, or one positive number per covariate"),
+]
+Region = Annotated[
+    Pair
+    | Annotated[list[DateText], Field(min_length=2, max_length=2)]
+    | Annotated[list[Pair], Field(min_length=1, max_length=3)],
+    _expecting("[low, high] as numbers or dates, or one such pair of numbers per covariate"),
+]
+Points = Annotated[
+    Annotated[list[float], Field(min_length=1)]
+    | Annotated[list[DateText], Field(min_length=1)]
+    | Annotated[list[list[float]], Field(min_length=1)],
+    _expecting("a list of at least one number, date, or row of numbers, like x"),
+]
+
+
+class BandOptions(BaseModel):
+    """How to compute a band. An option left null takes the value that suits the others."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    kind: Kind = Field(description="A curve of y against x, or the density of x.")
+    level: float = Field(default=0.95, ge=0.5, lt=1, description="The confidence level.")
+    xi: float = Field(
+        default=0.1,
+        gt=0,
+        le=0.5,
+        description="The share of the region where a calibrated band may fall short of its level.",
+    )
+    method: Method = Field(
+        default="calibrated",
+        description="calibrated is Hall and Horowitz's band. adaptive also holds at peaks, and is "
+        "the default for a simultaneous band. The other three are for comparison.",
+    )
+    smoothing_factor: float | None = Field(
+        default=None,
+        ge=0.01,
+        le=1,
+        description="undersmooth multiplies the bandwidth by this (default 0.7); bias_corrected "
+        "estimates the bias at the bandwidth divided by this (default 0.5).",
+    )
+    interval: Interval = Field(
+        default="normal",
+        description="The form of the limits. The two percentile forms follow skewed errors, and "
+        "calibrate by a double bootstrap. square_root is for densities.",
+    )
+    tails: Tails = Field(
+        default="equal",
+        description="Equal tails, the shortest interval, a lower limit only, or an upper only.",
+    )
+    scope: Literal["pointwise", "simultaneous"] = Field(
+        default="pointwise",
+        description="Whether the level holds at each point, or for the whole curve at once.",
+    )
+    noise: Literal["auto", "constant", "varying"] = Field(
+        default="auto",
+        description="Whether the spread of y changes along x. auto tests the residuals.",
+    )
+    variance: Literal["difference", "residual"] | None = Field(
+        default=None,
+        description="Estimate the noise from differences of neighbours (the default for one "
+        "covariate) or from residuals (the default for several).",
+    )
+    standard_error: Literal["exact", "asymptotic"] | None = Field(
+        default=None,
+        description="From the smoother's own weights (the default for a regression), or from the "
+        "large-sample formula (always, for a density).",
+    )
+    degree: int | None = Field(
+        default=None,
+        ge=0,
+        le=5,
+        description="The degree of the local polynomial. Default: the derivative plus one.",
+    )
+    derivative: int = Field(
+        default=0, ge=0, le=2, description="0 for the curve, 1 for its slope, 2 for its curvature."
+    )
+    kernel: KernelName = Field(
+        default="gaussian",
+        description="The bandwidth is the standard deviation of gaussian, and the half-width of "
+        "the others.",
+    )
+    bandwidth: Bandwidth = Field(
+        default="plugin",
+        description="A plug-in rule, cross-validation, a number, or one number per covariate. "
+        "In days when x holds dates.",
+    )
+    region: Region | None = Field(
+        default=None,
+        description="[low, high], or one pair per covariate. Default: the range that the data "
+        "support.",
+    )
+    grid_size: int | None = Field(
+        default=None,
+        ge=2,
+        description="Grid points per axis, ends included. Default: 201, 31 or 11 for one, two or "
+        "three covariates.",
+    )
+    at: Points | None = Field(
+        default=None,
+        description="Points to report instead of the grid. Calibration still uses the grid.",
+    )
+    support: Annotated[list[float | None], Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="A density's bounds, [low, high]. Either may be null."
+    )
+    calibration: Literal["auto", "bootstrap", "asymptotic"] = Field(
+        default="auto",
+        description="Resample, or use the bootstrap's Gaussian limit. auto takes the limit for "
+        "large samples, where it is accurate.",
+    )
+    binning: Literal["auto", "on", "off"] = Field(
+        default="auto",
+        description="Summarise the rows in cells much narrower than the bandwidth. auto does so "
+        "for large samples.",
+    )
+    resamples: int = Field(default=999, ge=19, description="The number of bootstrap resamples.")
+    inner_resamples: int | None = Field(
+        default=None,
+        ge=19,
+        description="Second-level resamples of the double bootstrap. Default: 499 for one "
+        "covariate, 199 for several.",
+    )
+    seed: int | None = Field(
+        default=None,
+        ge=0,
+        le=MAX_SEED,
+        description="Fixes the resamples. Drawn, and reported in the settings, when absent.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _simultaneous_bands_are_adaptive(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.get("scope") == "simultaneous":
+            return {"method": "adaptive", **fields}
+        return fields

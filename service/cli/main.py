@@ -1,0 +1,44 @@
+"""The entry point of the `curveband` command."""
+
+from importlib import import_module
+
+import click
+
+# Each command's module is imported only when asked for, so that one never pays for another.
+COMMAND_MODULES = {
+    "serve": "service.cli.run",
+    "fit": "service.cli.fit",
+    "api": "service.cli.run",
+    "worker": "service.cli.run",
+}
+
+EXAMPLES = """\b
+Examples:
+  curveband serve
+  curveband fit examples/engel.csv --x income --y food_spending --plot band.png
+"""
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMAND_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMAND_MODULES:
+            return None
+        command: click.Command = getattr(import_module(COMMAND_MODULES[cmd_name]), cmd_name)
+        return command
+
+
+@click.group(
+    cls=LazyGroup,
+    epilog=EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="curveband", prog_name="curveband")
+def main() -> None:
+    """Nonparametric confidence bands for regression curves and densities."""
+
+
+if __name__ == "__main__":
+    main(prog_name="curveband")

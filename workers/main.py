@@ -1,0 +1,73 @@
+"""A worker: one Celery parent, and a pool of processes that compute."""
+
+import contextlib
+import mmap
+import resource
+import secrets
+import socket
+from typing import Any
+
+from celery import signals
+from redis import RedisError
+from threadpoolctl import threadpool_limits
+
+from workers import broker
+from workers.consumer import prompt_consumer, sweep_step
+from workers.runner import run_jobs
+from workers.scripts import Scripts
+from workers.settings import Settings
+from workers.sweep import Sweeper
+
+
+def run_worker(settings: Settings, slots: int) -> int:
+    """Work until SIGTERM or SIGINT. Returns the exit status."""
+    app = broker.create_celery(settings.redis_url)
+    app.set_current()
+    scripts = Scripts(settings.redis_url)
+    name = f"{secrets.token_hex(4)}@{socket.gethostname()}"
+    # A byte shared with the pool by fork. It has no lock that a killed process could keep.
+    shutdown_flag = mmap.mmap(-1, 1)
+
+    def run(task: Any) -> None:
+        run_jobs(scripts, settings, task.request.id, lambda: bool(shutdown_flag[0]))
+
+    def on_shutdown(**_: Any) -> None:
+        shutdown_flag[0] = 1
+
+    def on_failure(task_id: str, **_: Any) -> None:
+        # Fires in the parent when a pool process dies: its job need not wait out the lease.
+        with contextlib.suppress(RedisError):
+            scripts.run("abandon", task_id)
+
+    def on_process_start(**_: Any) -> None:
+        _limit_memory(settings.max_job_memory_bytes)
+
+    app.task(run, name=broker.TASK, bind=True)
+    app.steps["consumer"].add(sweep_step(scripts, Sweeper(scripts, app, settings), name, slots))
+    signals.worker_shutting_down.connect(on_shutdown, weak=False)
+    signals.task_failure.connect(on_failure, weak=False)
+    signals.worker_process_init.connect(on_process_start, weak=False)
+    # Any receiver at all keeps Celery from replacing our log format.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    # Sums differ in their last bits with the number of threads, and reruns must not.
+    threadpool_limits(1)
+
+    worker = app.Worker(
+        hostname=name,
+        concurrency=slots,
+        consumer_cls=prompt_consumer(scripts),
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)
+
+
+def _limit_memory(limit: int) -> None:
+    """Make a greedy job get a MemoryError, before the kernel picks some process to kill."""
+    # Refused where a lower limit is already in force, and on some systems altogether.
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))

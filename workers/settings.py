@@ -1,0 +1,98 @@
+"""Every setting of the service, read from CURVEBAND_* environment variables."""
+
+import base64
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+ENV_PREFIX = "CURVEBAND_"
+# The least that the Standard Webhooks specification allows.
+_MIN_SECRET_BYTES = 24
+# A century: longer spans overflow the dates in a job.
+Seconds = Annotated[float, Field(gt=0, le=3.2e9)]
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+class Settings(BaseSettings):
+    """docs/configuration.md explains each one."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=ENV_PREFIX, env_ignore_empty=True, hide_input_in_errors=True, frozen=True
+    )
+
+    redis_url: str = Field(default="", repr=False)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    allow_unauthenticated: bool = False
+
+    max_body_bytes: PositiveInt = 128 * 2**20
+    max_rows: PositiveInt = 2_000_000
+    max_batch_items: PositiveInt = 10_000
+    max_grid_points: PositiveInt = 10_000
+    max_resamples: PositiveInt = 100_000
+    max_work_seconds: Seconds = 600
+    max_job_seconds: Seconds = 600
+    max_job_memory_bytes: PositiveInt = 4 * 2**30
+    max_queued_jobs: PositiveInt = 100_000
+    max_stored_bytes: PositiveInt = 4 * 2**30
+    result_ttl_seconds: Seconds = 7 * 24 * 3600
+
+    lease_seconds: Seconds = Field(default=10, ge=1)
+    max_attempts: PositiveInt = 5
+
+    webhook_allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    webhook_secret: SecretStr | None = None
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, level: str) -> str:
+        return level.lower()
+
+    @field_validator("redis_url")
+    @classmethod
+    def _is_a_redis_url(cls, url: str) -> str:
+        if url and not url.startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("must start with redis://, rediss:// or unix://")
+        return url
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _is_a_signing_secret(cls, secret: SecretStr | None) -> SecretStr | None:
+        if secret is None:
+            return None
+        try:
+            key = base64.b64decode(secret.get_secret_value().removeprefix("whsec_") + "==")
+        except ValueError:
+            key = b""
+        if len(key) < _MIN_SECRET_BYTES:
+            raise ValueError(
+                f"must be whsec_ and at least {_MIN_SECRET_BYTES} bytes in base64, "
+                "such as whsec_$(openssl rand -base64 32)"
+            )
+        return secret
+
+    @model_validator(mode="after")
+    def _webhooks_are_signed(self) -> Self:
+        if self.webhook_allowed_hosts and self.webhook_secret is None:
+            raise ValueError(
+                f"{ENV_PREFIX}WEBHOOK_ALLOWED_HOSTS needs {ENV_PREFIX}WEBHOOK_SECRET to sign with"
+            )
+        return self
+
+    def limit(self, name: str) -> str:
+        """A limit and its variable, for a message: '10,000 (CURVEBAND_MAX_BATCH_ITEMS)'."""
+        return f"{getattr(self, name):,.15g} ({ENV_PREFIX}{name.upper()})"

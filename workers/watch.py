@@ -1,0 +1,95 @@
+"""The thread that minds a running job: it renews the lease, and says when to stop."""
+
+import contextlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from redis import RedisError
+
+from workers import logs
+from workers.lease import Lease
+from workers.records import Problem
+from workers.settings import Settings
+
+# How often progress is stored and a cancellation is noticed.
+TICK_SECONDS = 0.25
+# What a job gets to finish in when its worker is told to stop: well inside Docker's 10 s.
+_SHUTDOWN_GRACE_SECONDS = 3.0
+# An engine that has not heeded a stop by now is stuck in one long call, and its process is ended.
+_STOP_GRACE_SECONDS = 1.25
+
+
+class StoppedError(Exception):
+    """Raised inside the engine, to unwind a job that is no longer ours."""
+
+
+@dataclass
+class Attempt:
+    """What the computing thread and the watch share."""
+
+    lease: Lease
+    progress: float = 0.0
+    stopped_at: float | None = None
+
+    def report(self, share: float) -> None:
+        """The engine's progress callback. It does no I/O, since it is called very often."""
+        if self.stopped_at is not None:
+            raise StoppedError
+        self.progress = max(self.progress, min(float(share), 1.0))
+
+
+class Watch(threading.Thread):
+    """One for all the jobs of a task, so that a small job pays nothing for it."""
+
+    def __init__(self, settings: Settings, shutting_down: Callable[[], bool]) -> None:
+        super().__init__(name="watch", daemon=True)
+        self.attempt: Attempt | None = None
+        self._settings = settings
+        self._shutting_down = shutting_down
+        self._shutdown_seen_at: float | None = None
+        self._closed = threading.Event()
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def run(self) -> None:
+        while not self._closed.wait(TICK_SECONDS):
+            attempt = self.attempt
+            if attempt is not None:
+                logs.request_id.set(attempt.lease.stored["request_id"].decode())
+                # With Redis away the work goes on: the lease may well outlast the outage.
+                with contextlib.suppress(RedisError):
+                    self._mind(attempt)
+
+    def _mind(self, attempt: Attempt) -> None:
+        lease = attempt.lease
+        if attempt.stopped_at is not None:
+            if time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
+                logs.log("job_did_not_stop", logging.WARNING, job_id=lease.job_id)
+                os._exit(1)
+            return
+        if self._grace_is_over():
+            lease.hand_back()
+        elif lease.age > self._settings.max_job_seconds:
+            lease.finish(self._time_limit_problem(), lease.age)
+        elif lease.renew(round(attempt.progress, 4)):
+            return
+        attempt.stopped_at = time.monotonic()
+
+    def _grace_is_over(self) -> bool:
+        if not self._shutting_down():
+            return False
+        self._shutdown_seen_at = self._shutdown_seen_at or time.monotonic()
+        return time.monotonic() - self._shutdown_seen_at > _SHUTDOWN_GRACE_SECONDS
+
+    def _time_limit_problem(self) -> Problem:
+        return Problem.of(
+            422,
+            "time_limit",
+            f"The job ran past the limit in seconds, {self._settings.limit('max_job_seconds')}. "
+            "Use fewer rows, grid points or resamples.",
+        )

@@ -1,0 +1,135 @@
+"""What a job is asked to do, and the form in which that is stored."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import orjson
+from pydantic import BaseModel
+
+from engine.dates import Axis
+from engine.defaults import sizes, with_seed
+from engine.options import BandOptions
+from engine.sample import Sample
+from workers.scripts import Fields
+
+# The version of the stored records. Raise it with any change that an older worker would misread.
+FORMAT = 1
+# What Redis spends on a job besides its text and arrays: field names and index entries.
+RECORD_BYTES = 2_000
+
+_FLOAT = np.dtype("<f8")
+# Room kept for a result until its size is known: a number in JSON, and the text around the arrays.
+_NUMBER_BYTES = 20
+_RESULT_TEXT_BYTES = 2_000
+# The estimate, the two limits, the standard error and at_risk.
+_RESULT_ARRAYS = 5
+
+
+class Columns(BaseModel, frozen=True):
+    """The names that the data had in a file, for a plot's axes."""
+
+    x: list[str]
+    y: str | None = None
+
+
+@dataclass(frozen=True)
+class Work:
+    """One band to compute."""
+
+    sample: Sample
+    options: BandOptions
+    label: str | None = None
+    webhook_url: str | None = None
+    columns: Columns | None = None
+
+
+class _Spec(BaseModel):
+    """Everything about the input but its numbers, which follow as x, then y, then weights."""
+
+    options: BandOptions
+    rows: int
+    covariates: int
+    axis: Axis
+    has_y: bool
+    has_weights: bool
+    columns: Columns | None
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Work as it is sent to Redis."""
+
+    label: bytes
+    webhook_url: bytes
+    spec: bytes
+    arrays: bytes
+    result_bytes: int
+    # Equal for equal requests, so it leaves out a seed that we drew.
+    fingerprint: bytes
+
+    @property
+    def input_bytes(self) -> int:
+        parts = (self.label, self.webhook_url, self.spec, self.arrays)
+        return RECORD_BYTES + sum(map(len, parts))
+
+
+class UnknownFormatError(Exception):
+    """A record was written by a release that this one cannot read."""
+
+
+def pack_text(text: str | None) -> bytes:
+    """JSON, so that empty text differs from none."""
+    return b"" if text is None else orjson.dumps(text)
+
+
+def pack(work: Work) -> Packed:
+    """Fix the seed, so that every attempt gives the same band, and turn the work into bytes."""
+    sample = work.sample
+    spec = _Spec(
+        options=work.options,
+        rows=sample.rows,
+        covariates=sample.covariates,
+        axis=sample.axis,
+        has_y=sample.y is not None,
+        has_weights=sample.weights is not None,
+        columns=work.columns,
+    )
+    arrays = b"".join(
+        np.ascontiguousarray(values, _FLOAT).ravel().data
+        for values in (sample.x, sample.y, sample.weights)
+        if values is not None
+    )
+    digest = hashlib.sha256(orjson.dumps([spec.model_dump_json(), work.label, work.webhook_url]))
+    digest.update(arrays)
+    spec.options = with_seed(work.options)
+    points = sizes(work.options, sample.covariates).reported_points
+    numbers = points * (sample.covariates + _RESULT_ARRAYS)
+    return Packed(
+        label=pack_text(work.label),
+        webhook_url=pack_text(work.webhook_url),
+        spec=spec.model_dump_json().encode(),
+        arrays=arrays,
+        result_bytes=_RESULT_TEXT_BYTES + numbers * _NUMBER_BYTES,
+        fingerprint=digest.digest(),
+    )
+
+
+def unpack(stored: Fields) -> Work:
+    """The sample, options and column names of a stored job. The arrays are read-only."""
+    if int(stored["format"]) != FORMAT:
+        raise UnknownFormatError(
+            f"This job is stored in format {int(stored['format'])}, and this release reads format "
+            f"{FORMAT}. Upgrade every process, then submit it again."
+        )
+    spec = _Spec.model_validate_json(stored["spec"])
+    numbers = np.frombuffer(stored["arrays"], _FLOAT)
+    x, rest = np.split(numbers, [spec.rows * spec.covariates])
+    y, weights = np.split(rest, [spec.rows * spec.has_y])
+    sample = Sample(
+        x=x.reshape(spec.rows, spec.covariates),
+        y=y if spec.has_y else None,
+        weights=weights if spec.has_weights else None,
+        axis=spec.axis,
+    )
+    return Work(sample, spec.options, columns=spec.columns)

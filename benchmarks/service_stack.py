@@ -1,0 +1,167 @@
+"""The real service as separate processes on loopback, for tests and benchmarks to drive and kill.
+
+with Stack(max_rows=100) as stack:  # keywords are CURVEBAND_* settings
+    client = stack.start()          # Redis, one worker and one API; an httpx.Client
+"""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+import redis
+
+from service.launcher.embedded import server_arguments, server_binary
+
+CURVEBAND = (sys.executable, "-m", "service.cli.main")
+T = TypeVar("T")
+
+
+def wait_until(condition: Callable[[], T], seconds: float = 60) -> T:
+    """The condition's first true value. A server that is not there yet counts as false."""
+    deadline = time.monotonic() + seconds
+    while True:
+        with contextlib.suppress(httpx.TransportError, redis.ConnectionError):
+            if value := condition():
+                return value
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{condition} was not true within {seconds} s")
+        time.sleep(0.02)
+
+
+def environment(**settings: object) -> dict[str, str]:
+    """Ours, with exactly these CURVEBAND_* settings."""
+    clean = {name: value for name, value in os.environ.items() if "CURVEBAND_" not in name}
+    return clean | {f"CURVEBAND_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+class Process:
+    """A process in a group of its own, which can be started again after it is killed."""
+
+    def __init__(self, command: Sequence[str], log: Path, **popen: Any) -> None:
+        self._command, self._popen, self.log = command, popen, log
+        self.start()
+
+    def start(self) -> None:
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                self._command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                **self._popen,
+            )
+
+    def kill(self) -> None:
+        """SIGKILL for the process and its children."""
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+
+    def children(self) -> list[int]:
+        return children_of(self.process.pid)
+
+    def events(self, name: str) -> list[dict[str, Any]]:
+        """The entries of its log with this event name."""
+        lines = self.log.read_text().split("\n")[:-1]
+        entries = (json.loads(line) for line in lines if line.startswith("{"))
+        return [entry for entry in entries if entry["event"] == name]
+
+
+def children_of(pid: int) -> list[int]:
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,stat="], text=True)
+    rows = (line.split() for line in table.splitlines())
+    return [int(child) for child, parent, state in rows if int(parent) == pid and state[0] != "Z"]
+
+
+class Api(Process):
+    url: str
+    client: httpx.Client
+
+
+class Stack:
+    def __init__(self, **settings: object) -> None:
+        self._cleanup = contextlib.ExitStack()
+        # Not pytest's folder, whose path can be too long for a socket.
+        self.folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cb-")))
+        self.settings = {"redis_url": f"unix://{self.folder}/redis.sock", **settings}
+        self.redis = self._cleanup.enter_context(redis.from_url(str(self.settings["redis_url"])))
+        self.apis: list[Api] = []
+        self.workers: list[Process] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @property
+    def client(self) -> httpx.Client:
+        return self.apis[0].client
+
+    @property
+    def url(self) -> str:
+        return self.apis[0].url
+
+    def start(self, *, slots: int = 2, workers: int = 1, apis: int = 1) -> httpx.Client:
+        """Start everything, and return the first API's client once the service is ready."""
+        self.start_redis()
+        for _ in range(workers):
+            self.start_worker(slots)
+        for _ in range(apis):
+            self.start_api()
+        for api in self.apis:
+            api.client.get("/healthz").raise_for_status()
+        for worker in self.workers:
+            wait_until(lambda worker=worker: worker.events("worker_ready"))
+        return self.client
+
+    def start_redis(self) -> Process:
+        """The embedded server, with the persistence that `curveband serve` gives it."""
+        command = [server_binary(), *server_arguments(self.folder), "--port", "0"]
+        self.server = self.run("redis", [*command, "--unixsocket", f"{self.folder}/redis.sock"])
+        wait_until(self.redis.ping)
+        return self.server
+
+    def start_worker(self, slots: int = 1, **settings: object) -> Process:
+        command = [*CURVEBAND, "worker", "--workers", str(slots)]
+        env = environment(**self.settings | settings)
+        self.workers.append(self.run(f"worker-{len(self.workers)}", command, env=env))
+        return self.workers[-1]
+
+    def start_api(self, **settings: object) -> Api:
+        """Its port is held here, as `serve` holds it: calls made while it starts simply wait."""
+        listener = self._cleanup.enter_context(socket.create_server(("127.0.0.1", 0), backlog=2048))
+        api = Api(
+            [*CURVEBAND, "api", "--fd", str(listener.fileno())],
+            self.folder / f"api-{len(self.apis)}.log",
+            env=environment(**self.settings | settings),
+            pass_fds=[listener.fileno()],
+        )
+        self._cleanup.callback(api.kill)
+        api.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        api.client = httpx.Client(base_url=api.url, timeout=90, trust_env=False)
+        self._cleanup.callback(api.client.close)
+        self.apis.append(api)
+        return api
+
+    def run(self, name: str, command: Sequence[str], **popen: Any) -> Process:
+        """Any other process that should end with the stack."""
+        process = Process(command, self.folder / f"{name}.log", **popen)
+        self._cleanup.callback(process.kill)
+        return process

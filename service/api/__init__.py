@@ -1,0 +1,1 @@
+"""The HTTP service. Start at `service.api.app.create_app`."""

@@ -1,0 +1,62 @@
+"""Who is calling, and whether they may."""
+
+import hashlib
+import re
+
+from starlette.datastructures import Headers
+
+from service.api.problems import ProblemError
+from service.loopback import is_loopback
+from workers.settings import ENV_PREFIX, Settings
+
+# The one owner of everything in a service without keys.
+_EVERYONE = "open"
+# Owner names are stored, so a weak key must be slow to guess from one. Paid once, at start-up.
+_STRETCH_ROUNDS = 100_000
+_HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[^:]+))(?::\d+)?")
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        keys = [key.get_secret_value().encode() for key in settings.api_keys]
+        # Looked up by digest, so the time that a lookup takes says nothing about a key.
+        self._owners = {hashlib.sha256(key).digest(): _owner_name(key) for key in keys}
+        self._local_only = not keys and not settings.allow_unauthenticated
+
+    def check_origin(self, headers: Headers) -> None:
+        """Without keys, keep out web pages on other sites, also those that rebind their DNS."""
+        if not self._local_only:
+            return
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        parts = _HOST.fullmatch(host)
+        if parts is None or not is_loopback(parts["v6"] or parts["name"]):
+            raise _foreign("Host")
+        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+            raise _foreign("Origin")
+
+    def owner(self, headers: Headers) -> str:
+        if not self._owners:
+            return _EVERYONE
+        scheme, _, key = headers.get("authorization", "").partition(" ")
+        owner = self._owners.get(hashlib.sha256(key.strip().encode("latin-1")).digest())
+        if scheme.lower() != "bearer" or owner is None:
+            raise ProblemError(
+                401,
+                "unauthorized",
+                "Send a valid API key, in the header Authorization: Bearer KEY.",
+                headers={"WWW-Authenticate": "Bearer"},
+            )
+        return owner
+
+
+def _owner_name(key: bytes) -> str:
+    return hashlib.pbkdf2_hmac("sha256", key, b"curveband owner", _STRETCH_ROUNDS, 16).hex()
+
+
+def _foreign(header: str) -> ProblemError:
+    return ProblemError(
+        403,
+        f"foreign_{header.lower()}",
+        f"Without API keys this service refuses a foreign {header} header. Call it at localhost, "
+        f"or set {ENV_PREFIX}API_KEYS, or {ENV_PREFIX}ALLOW_UNAUTHENTICATED=true.",
+    )

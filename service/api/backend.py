@@ -1,0 +1,40 @@
+"""What an API process keeps for its whole life: connections, and its background work."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+
+import anyio
+
+from workers.endings import Endings
+from workers.scripts import AsyncScripts
+from workers.settings import Settings
+from workers.sweep import Dispatcher
+from workers.webhooks import WebhookSender
+
+# Reading large requests is bound by the interpreter's lock: more at once would only add memory.
+_READERS = 2
+
+
+class Backend:
+    """Connects to nothing until it runs, so the API starts, and answers 503, without Redis."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.scripts = AsyncScripts(settings.redis_url)
+        self.endings = Endings(self.scripts.redis)
+        self.dispatcher = Dispatcher(settings)
+        self.readers = anyio.CapacityLimiter(_READERS)
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.dispatcher.start()
+        sender = WebhookSender(self.scripts, self.settings)
+        tasks = [asyncio.create_task(self.endings.listen()), asyncio.create_task(sender.run())]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1)
+            await self.scripts.redis.aclose()

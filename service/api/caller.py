@@ -1,0 +1,161 @@
+"""What a /v1 route may do for its caller. Routes ask for one of these as a parameter:
+
+    async def route(submitter: Submitter) -> Response:
+        return await submitter.job(parse_fields(fields).with_data(sample, columns))
+
+    async def route(id: str, caller: Caller) -> Response:
+        finished = await caller.finished_job(id)
+
+The key, the limits, `Idempotency-Key` and `Prefer: wait` are all applied here or before.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, TypeVar
+
+import anyio
+import orjson
+from fastapi import Depends, Header, Request, Response
+from fastapi.security import HTTPBearer
+
+from engine.band import Band
+from engine.sample import Sample
+from service.api import limits, replies
+from service.api.backend import Backend
+from service.api.problems import ProblemError
+from workers.logs import log
+from workers.records import Document, Kind, has_ended
+from workers.store import NotAcceptedError, NotFoundError, Store, Submission
+from workers.work import Columns, Work
+
+MAX_WAIT_SECONDS = 60
+# Up to this many rows, checking work costs less than handing it to a thread.
+_INLINE_ROWS = 5_000
+_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class FinishedJob:
+    """A job that succeeded, with what it was given."""
+
+    id: str
+    label: str | None
+    band: Band
+    sample: Sample
+    columns: Columns | None
+
+
+class CallerView:
+    """The jobs and batches of one API key."""
+
+    def __init__(self, request: Request) -> None:
+        self.backend: Backend = request.app.state.backend
+        self.settings = self.backend.settings
+        self.store = Store(self.backend.scripts, self.settings, request.scope["curveband.owner"])
+
+    async def in_thread(self, function: Callable[[], T]) -> T:
+        """Run slow reading or checking, while other requests are still answered."""
+        return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
+
+    async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
+        read = partial(self.store.read, kind, document["id"])
+        return await self.backend.endings.wait(document, read, seconds)
+
+    async def finished_job(self, id: str) -> FinishedJob:
+        """A 404 if the job is not the caller's, and a 409 if it has no result."""
+        job = await self.store.read("job", id)
+        if job["result"] is None:
+            reason = job["error"]["detail"] if job["error"] else "Only a succeeded job has one."
+            raise ProblemError(409, "no_result", f"No result: the job is {job['status']}. {reason}")
+        work = await self.store.read_input(id)
+        band = Band.model_validate_json(orjson.dumps(job["result"]))
+        return FinishedJob(id, job["label"], band, work.sample, work.columns)
+
+
+@dataclass(frozen=True)
+class Submitting:
+    """Takes parsed work, and gives the whole reply."""
+
+    caller: CallerView
+    wait_seconds: float
+    idempotency_key: str | None
+
+    async def job(self, work: Work) -> Response:
+        admit = partial(limits.admit, work, self.caller.settings)
+        packed = admit() if work.sample.rows <= _INLINE_ROWS else await self.caller.in_thread(admit)
+        return await self._submit(Submission("job", [packed]))
+
+    async def batch(
+        self, works: Iterable[Work], *, label: str | None = None, webhook_url: str | None = None
+    ) -> Response:
+        """`works` is consumed in a thread, so it may be a slow generator."""
+        limits.check_webhook(webhook_url, self.caller.settings)
+        packed = await self.caller.in_thread(partial(limits.admit_all, works, self.caller.settings))
+        return await self._submit(Submission("batch", packed, label, webhook_url))
+
+    async def _submit(self, submission: Submission) -> Response:
+        kind = submission.kind
+        try:
+            document = await self.caller.store.submit(submission, self.idempotency_key)
+        except NotAcceptedError as error:
+            raise replies.not_accepted(error, self.caller.settings) from None
+        self.caller.backend.dispatcher.wake_workers()
+        log(f"{kind}_accepted", trace=False, **{f"{kind}_id": document["id"]})
+        try:
+            document = await self.caller.wait(kind, document, self.wait_seconds)
+        except NotFoundError:
+            # Deleted meanwhile. It was accepted all the same, and its Location tells the rest.
+            return replies.submitted(kind, document, ended_in_time=False)
+        return replies.submitted(kind, document, bool(self.wait_seconds) and has_ended(document))
+
+
+# Only declares the scheme in OpenAPI: the gate has checked the key before the body was read.
+_bearer = HTTPBearer(
+    scheme_name="apiKey", description="Needed when the operator has set keys.", auto_error=False
+)
+
+
+async def _caller(request: Request, _: Annotated[object, Depends(_bearer)]) -> CallerView:
+    return CallerView(request)
+
+
+async def _wait_seconds(
+    prefer: Annotated[
+        str | None,
+        Header(
+            alias="Prefer",
+            description=f"wait=N holds the reply until the work ends, for up to N seconds. N is at "
+            f"most {MAX_WAIT_SECONDS}.",
+            examples=["wait=30"],
+        ),
+    ] = None,
+) -> float:
+    """RFC 7240: a preference that is not understood is ignored, never refused."""
+    found = _WAIT.search(prefer or "")
+    return min(float(found[1]), MAX_WAIT_SECONDS) if found else 0
+
+
+Caller = Annotated[CallerView, Depends(_caller)]
+WaitSeconds = Annotated[float, Depends(_wait_seconds)]
+
+
+async def _submitter(
+    caller: Caller,
+    wait_seconds: WaitSeconds,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            max_length=255,
+            description="The same key and request give the same job or batch, while that is kept.",
+        ),
+    ] = None,
+) -> Submitting:
+    return Submitting(caller, wait_seconds, idempotency_key or None)
+
+
+Submitter = Annotated[Submitting, Depends(_submitter)]

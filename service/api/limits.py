@@ -1,0 +1,78 @@
+"""Whether a piece of work may be accepted: its shape, and the operator's limits."""
+
+from collections.abc import Iterable
+
+from engine.cost import estimate_work, point_count
+from engine.errors import OptionError
+from engine.pairings import check_request
+from service.api.problems import InvalidRequestError, ProblemError
+from workers import webhooks
+from workers.settings import Settings
+from workers.work import Packed, Work, pack
+
+# A number is 8 bytes once read, and seldom under 4 as text. Past this ratio to the body limit a
+# request is multiplying itself, as long defaults or a compressed workbook can.
+MAX_EXPANSION = 2
+
+
+def check_limit(field: str, amount: int, unit: str, settings: Settings, name: str) -> None:
+    """Refuse an `amount` above the setting called `name`."""
+    if amount > getattr(settings, name):
+        message = f"{amount:,} {unit} are past the limit of {settings.limit(name)}"
+        raise InvalidRequestError((field, message), code="limit_exceeded")
+
+
+def check_webhook(url: str | None, settings: Settings) -> None:
+    if url is not None and (objection := webhooks.objection(url, settings)):
+        raise InvalidRequestError(("webhook_url", objection))
+
+
+def admit(work: Work, settings: Settings) -> Packed:
+    """The work ready for storing. Raises InvalidRequestError if it may not be accepted."""
+    sample, options = work.sample, work.options
+    check_limit("x", sample.rows, "rows", settings, "max_rows")
+    try:
+        check_request(sample, options)
+    except OptionError as error:
+        raise InvalidRequestError((error.field, error.message)) from None
+    points = point_count(options, sample.covariates)
+    field = "at" if options.at and len(options.at) == points else "grid_size"
+    check_limit(field, points, "points", settings, "max_grid_points")
+    for field in ("resamples", "inner_resamples"):
+        check_limit(field, getattr(options, field) or 0, "resamples", settings, "max_resamples")
+    seconds = estimate_work(options, sample.rows, sample.covariates)
+    if seconds > settings.max_work_seconds:
+        message = (
+            f"these rows, grid points and resamples would take about {seconds:,.0f} seconds, past "
+            f"the work budget of {settings.limit('max_work_seconds')}; use fewer of one of them"
+        )
+        raise InvalidRequestError(("resamples", message), code="limit_exceeded")
+    check_webhook(work.webhook_url, settings)
+    return pack(work)
+
+
+def admit_all(works: Iterable[Work], settings: Settings) -> list[Packed]:
+    """The same for a batch. It stops at the first fault, and names the item."""
+    packed: list[Packed] = []
+    total_bytes = 0
+    for index, work in enumerate(works):
+        check_limit("items", index + 1, "items", settings, "max_batch_items")
+        try:
+            packed.append(admit(work, settings))
+        except InvalidRequestError as error:
+            raise error.within(f"items[{index}]") from None
+        total_bytes += len(packed[-1].spec) + len(packed[-1].arrays)
+        if total_bytes > MAX_EXPANSION * settings.max_body_bytes:
+            raise too_large_once_read(settings)
+    if not packed:
+        raise InvalidRequestError(("items", "needs at least one request"))
+    return packed
+
+
+def too_large_once_read(settings: Settings) -> ProblemError:
+    return ProblemError(
+        413,
+        "body_too_large",
+        f"Once read, at 8 bytes a number, this request is over {MAX_EXPANSION} times the limit in "
+        f"bytes, {settings.limit('max_body_bytes')}. Send less at once.",
+    )

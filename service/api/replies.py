@@ -1,0 +1,60 @@
+"""Replies that carry a job or a batch, and how OpenAPI describes them."""
+
+from typing import Any
+
+import orjson
+from fastapi import Response
+
+from service.api.problems import RETRY_SOON, InvalidRequestError, ProblemError, documented
+from workers.records import Batch, Document, Job, Kind, has_ended
+from workers.settings import Settings
+from workers.store import NotAcceptedError
+
+_PATHS = {"job": "/v1/jobs", "batch": "/v1/batches"}
+_POLL_AGAIN = {"Retry-After": "1"}
+
+
+def json_reply(content: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    """Skips FastAPI's validation, which would parse every stored result again."""
+    return Response(orjson.dumps(content), status, headers, "application/json")
+
+
+def current(document: Document) -> Response:
+    return json_reply(document, headers=None if has_ended(document) else _POLL_AGAIN)
+
+
+def submitted(kind: Kind, document: Document, ended_in_time: bool) -> Response:
+    location = {"Location": f"{_PATHS[kind]}/{document['id']}"}
+    if ended_in_time:
+        return json_reply(document, 200, location)
+    return json_reply(document, 202, location | _POLL_AGAIN)
+
+
+def not_accepted(error: NotAcceptedError, settings: Settings) -> ProblemError:
+    if error.reason == "key_reused":
+        message = "was used for a different request; send a new key, or the same request"
+        return InvalidRequestError(("Idempotency-Key", message), code="idempotency_key_reused")
+    detail = (
+        f"This would pass the limit of queued jobs, {settings.limit('max_queued_jobs')}. "
+        "Try again later, or send fewer at once."
+        if error.reason == "queue_full"
+        else f"This would pass the limit of stored bytes, {settings.limit('max_stored_bytes')}. "
+        "Delete jobs that you have read, or try again when some have expired."
+    )
+    return ProblemError(429, error.reason, detail, headers=RETRY_SOON)
+
+
+def submit_route(kind: Kind) -> dict[str, Any]:
+    """The arguments that describe a submitting route: @router.post(path, **submit_route("job"))."""
+    model = Job if kind == "job" else Batch
+    location = {"Location": {"description": f"The {kind}'s URL.", "schema": {"type": "string"}}}
+    retry = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+    return {
+        "status_code": 202,
+        "response_model": model,
+        "responses": {
+            200: {"model": model, "description": "It ended within the wait.", "headers": location},
+            202: {"description": "Accepted and stored.", "headers": location | retry},
+            **documented(400, 413, 429),
+        },
+    }

@@ -1,0 +1,48 @@
+"""What operators and their tools poll. None of it needs a key."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import BaseModel
+from redis import RedisError
+
+from service.api.problems import RETRY_SOON, ProblemError, documented
+from workers import metrics
+
+router = APIRouter(tags=["operations"])
+
+# A probe should hear "not ready" before its own timeout, which is commonly 1 s.
+_READY_SECONDS = 0.9
+_METRICS_SECONDS = 3.0
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+@router.get("/healthz")
+async def get_health() -> Health:
+    """The process is alive."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", responses=documented(503))
+async def get_readiness(request: Request) -> Health:
+    """Redis answers, and a worker is there."""
+    totals = await metrics.read_totals(request.app.state.backend.scripts, _READY_SECONDS)
+    if not totals["workers"]:
+        detail = "No worker is running. Start one with: curveband worker"
+        raise ProblemError(503, "no_worker", detail, headers=RETRY_SOON)
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(request: Request) -> Response:
+    """Prometheus metrics for the whole service."""
+    try:
+        totals = await metrics.read_totals(request.app.state.backend.scripts, _METRICS_SECONDS)
+    except RedisError:
+        totals = None
+    return Response(metrics.render(totals), media_type=CONTENT_TYPE_PLAIN_0_0_4)

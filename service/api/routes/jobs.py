@@ -1,0 +1,67 @@
+"""Submitting, reading, listing and stopping jobs."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from service.api import replies, schema
+from service.api.caller import Caller, Submitter, WaitSeconds
+from service.api.json_requests import read_job
+from service.api.problems import documented
+from workers.records import Job, JobStatus, JobSummary
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+# Up to this size, reading a body costs less than handing it to a thread.
+_INLINE_BYTES = 100_000
+
+
+class JobList(BaseModel):
+    jobs: list[JobSummary]
+    next_cursor: str | None = Field(description="The cursor of the next page; null on the last.")
+
+
+@router.post(
+    "",
+    **replies.submit_route("job"),
+    openapi_extra=schema.json_body(schema.BandRequest, schema.JOB_EXAMPLES),
+)
+async def submit_job(request: Request, submitter: Submitter) -> Response:
+    """Ask for a band. The job is stored before the reply is sent."""
+    body = await request.body()
+    read = partial(read_job, body, submitter.caller.settings)
+    work = read() if len(body) <= _INLINE_BYTES else await submitter.caller.in_thread(read)
+    return await submitter.job(work)
+
+
+@router.get("", response_model=JobList)
+async def list_jobs(
+    caller: Caller,
+    status: JobStatus | None = None,
+    limit: Annotated[int, Query(ge=1, le=1_000)] = 100,
+    cursor: Annotated[str | None, Query(pattern="^[0-9]{1,17}$")] = None,
+) -> Response:
+    """Your jobs without their results, newest first."""
+    jobs, next_cursor = await caller.store.list_jobs(status, limit, cursor)
+    return replies.json_reply({"jobs": jobs, "next_cursor": next_cursor})
+
+
+@router.get("/{id}", response_model=Job, responses=documented(404))
+async def get_job(id: str, caller: Caller, wait_seconds: WaitSeconds) -> Response:
+    """The job, with its result or its error once it has ended."""
+    job = await caller.store.read("job", id)
+    return replies.current(await caller.wait("job", job, wait_seconds))
+
+
+@router.post("/{id}/cancel", response_model=Job, responses=documented(404))
+async def cancel_job(id: str, caller: Caller) -> Response:
+    """Stop the work. A job that has already ended stays as it is."""
+    return replies.current(await caller.store.cancel("job", id))
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404))
+async def delete_job(id: str, caller: Caller) -> None:
+    """Stop the work, and erase the job with its data and result."""
+    await caller.store.erase("job", id)

@@ -1,0 +1,98 @@
+"""What the OpenAPI document needs beyond what FastAPI derives from the routes."""
+
+import math
+from typing import Annotated, Any
+
+from fastapi import FastAPI
+from pydantic import Field
+from pydantic.json_schema import models_json_schema
+
+from engine.options import BandOptions, Kind
+from service.api.fields import Envelope
+from service.api.json_arrays import MAX_COVARIATES
+from service.api.problems import documented
+from workers.records import Problem
+
+_REFERENCE = "#/components/schemas/{model}"
+_Numbers = list[float | None]
+_Row = Annotated[_Numbers, Field(min_length=1, max_length=MAX_COVARIATES)]
+
+
+# These four only describe the bodies. `json_requests` reads them, far faster than pydantic could.
+class BandRequest(Envelope, BandOptions):
+    """The data, and how to compute their band. A null in x, y or weights drops that row."""
+
+    x: _Numbers | list[str | None] | list[_Row | None] = Field(
+        description="Numbers, ISO 8601 dates or times, or rows of 2 or 3 numbers."
+    )
+    y: _Numbers | None = Field(default=None, description="For a regression: one for each x.")
+    weights: _Numbers | None = Field(default=None, description="One for each x, none negative.")
+
+
+class BatchItem(BandRequest):
+    """A band request. What it leaves out comes from the batch's defaults."""
+
+    kind: Kind = Field(default=None, description="Required here or in the defaults.")  # type: ignore[arg-type]
+
+
+class BatchDefaults(Envelope, BandOptions):
+    """Fields for every item that does not give its own. A webhook_url here is the batch's."""
+
+    kind: Kind = Field(default=None, description="Required here or in every item.")  # type: ignore[arg-type]
+
+
+class BatchRequest(Envelope):
+    """Band requests, accepted all together or not at all."""
+
+    defaults: BatchDefaults | None = None
+    items: list[BatchItem] = Field(min_length=1)
+
+
+def _example_data(phase: float) -> dict[str, list[float]]:
+    """A sine with a fixed stand-in for noise, so that the document never changes."""
+    x = [step / 10 for step in range(60)]
+    return {"x": x, "y": [round(math.sin(t + phase) + 0.3 * math.sin(977 * t * t), 2) for t in x]}
+
+
+JOB_EXAMPLES = {
+    "regression": {"kind": "regression", "grid_size": 21, **_example_data(0)},
+    "density": {"kind": "density", "grid_size": 21, "x": _example_data(0)["y"]},
+}
+BATCH_EXAMPLES = {
+    "two curves": {
+        "defaults": {"kind": "regression", "grid_size": 21},
+        "items": [{"label": "north", **_example_data(0)}, {"label": "south", **_example_data(1)}],
+    }
+}
+
+
+def json_body(model: type, examples: dict[str, Any]) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads its own JSON body."""
+    content = {
+        "schema": {"$ref": _REFERENCE.format(model=model.__name__)},
+        "examples": {name: {"value": value} for name, value in examples.items()},
+    }
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def complete(app: FastAPI) -> dict[str, Any]:
+    """FastAPI's document, with the bodies above, and with problems for its own 422s."""
+    if app.openapi_schema is not None:
+        return app.openapi_schema
+    document = FastAPI.openapi(app)
+    _, ours = models_json_schema(
+        [(model, "validation") for model in (BandRequest, BatchRequest, Problem)],
+        ref_template=_REFERENCE,
+    )
+    for name in ("BatchItem", "BatchDefaults"):
+        del ours["$defs"][name]["properties"]["kind"]["default"]
+    schemas = document["components"]["schemas"] | ours["$defs"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    document["components"]["schemas"] = dict(sorted(schemas.items()))
+    for path, operations in document["paths"].items():
+        shared = documented(401, 403, 422, 503) if path.startswith("/v1/") else documented(403)
+        for operation in operations.values():
+            replies = operation["responses"] | {str(code): shared[code] for code in shared}
+            operation["responses"] = dict(sorted(replies.items()))
+    return document

@@ -1,0 +1,37 @@
+"""Serving the application with uvicorn."""
+
+import socket
+
+import uvicorn
+
+from service.api.app import create_app
+from workers.logs import log
+from workers.settings import Settings
+
+# For uploads and downloads under way at SIGTERM. Well inside Docker's 10 s.
+_SHUTDOWN_SECONDS = 5
+# Longer than proxies keep an idle connection (60 s), so that they are the ones to close it.
+_KEEP_ALIVE_SECONDS = 75
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    """Serve on a bound socket until SIGTERM or SIGINT."""
+    app = create_app(settings)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            app.state.backend.endings.close()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+    host, port = listener.getsockname()[:2]
+    log("api_listening", host=host, port=port)
+    Server(config).run([listener])

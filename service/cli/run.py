@@ -1,0 +1,73 @@
+"""The commands that run the service. Each imports what it needs, so that --help stays quick."""
+
+import socket
+import sys
+from pathlib import Path
+
+import click
+
+_host = click.option(
+    "--host", default="127.0.0.1", show_default=True, help="Beyond loopback, set API keys."
+)
+_port = click.option(
+    "--port", default=8000, show_default=True, type=click.IntRange(0, 65535), metavar="PORT"
+)
+_workers = click.option(
+    "--workers",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Jobs computed at once, each in its own process.  [default: one per core]",
+)
+
+
+@click.command()
+@_host
+@_port
+@click.option(
+    "--data-dir",
+    default=".curveband",
+    show_default=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the embedded Redis keeps jobs and results.",
+)
+@_workers
+def serve(host: str, port: int, data_dir: Path, workers: int | None) -> None:
+    """Run the whole service: API, workers and Redis.
+
+    With CURVEBAND_REDIS_URL set, that Redis is used in place of the embedded one.
+    """
+    from service.launcher import startup
+    from service.launcher.supervisor import supervise
+
+    settings = startup.configure(needs_redis=False)
+    with startup.listen(host, port, settings) as listener:
+        supervise(settings, listener, data_dir, workers or startup.core_count())
+
+
+@click.command()
+@_host
+@_port
+@click.option("--fd", type=int, hidden=True, help="A listening socket inherited from serve.")
+def api(host: str, port: int, fd: int | None) -> None:
+    """Run only the API, against CURVEBAND_REDIS_URL."""
+    from service.launcher import startup
+
+    settings = startup.configure(needs_redis=True)
+    with (
+        startup.listen(host, port, settings) if fd is None else socket.socket(fileno=fd) as listener
+    ):
+        from service.api.server import run_api
+
+        run_api(settings, listener)
+
+
+@click.command()
+@_workers
+def worker(workers: int | None) -> None:
+    """Run only workers, against CURVEBAND_REDIS_URL."""
+    from service.launcher import startup
+
+    settings = startup.configure(needs_redis=True)
+    from workers.main import run_worker
+
+    sys.exit(run_worker(settings, workers or startup.core_count()))

@@ -1,0 +1,29 @@
+"""Fixtures that run the real service: Valkey, Celery workers and the API, as processes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+
+import httpx
+import pytest
+
+from benchmarks.service_stack import Stack
+
+
+@pytest.fixture(scope="session")
+def stack() -> Iterator[Stack]:
+    """One service with default settings, shared by every test that does it no harm."""
+    with Stack() as shared:
+        shared.start()
+        yield shared
+
+
+@pytest.fixture(scope="session")
+def client(stack: Stack) -> httpx.Client:
+    return stack.client
+
+
+@pytest.fixture
+def new_stack() -> Iterator[Callable[..., Stack]]:
+    """Makes stacks of this test's own, not yet started: new_stack(api_keys="k").start()."""
+    with ExitStack() as stacks:
+        yield lambda **settings: stacks.enter_context(Stack(**settings))

@@ -1,0 +1,107 @@
+"""The rows below the header, a block at a time, cut down to the columns that are wanted.
+
+Arrow reads a regular block. The csv module, ten times slower, takes any that is not.
+"""
+
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from engine.arrays import Indices, Mask
+from service.files.errors import FileError
+from service.files.header import filled
+from service.files.layout import MAX_ROW_BYTES, Layout, read_rows
+
+# Small enough that one odd row costs little, and that no call keeps other threads waiting.
+_BLOCK_BYTES = 1 << 18
+# Totals and footnotes are looked for among this many rows at the end.
+TAIL_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Block:
+    """Empty rows are left out, and cells are trimmed."""
+
+    rows: Indices  # numbered as in the file
+    columns: list[pa.Array]
+    tail: list[list[str]]  # the last rows, whole
+    rows_seen: int
+
+
+def read_blocks(text: bytes, layout: Layout, positions: Sequence[int]) -> Iterator[Block]:
+    start, row = layout.start, max(layout.header.row, layout.start > 0) + 1
+    while start < len(text):
+        end = text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(text)
+        block = _regular_block(text[start:end], layout, positions, row)
+        if block is None:
+            stream = io.BytesIO(text)
+            stream.seek(start)
+            block = _irregular_block(stream, end, layout, positions, row)
+            end = stream.tell()
+        yield block
+        start, row = end, row + block.rows_seen
+
+
+def _regular_block(
+    lines: bytes, layout: Layout, positions: Sequence[int], first_row: int
+) -> Block | None:
+    """None unless each line is one row, as wide as the header."""
+    # Arrow would not see a quote that follows a space.
+    if len(lines) > MAX_ROW_BYTES or f'{layout.delimiter} "'.encode() in lines:
+        return None
+    lines = lines if lines.endswith(b"\n") else lines + b"\n"
+    names = [str(number) for number in range(len(layout.header.names))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(lines),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=layout.delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != lines.count(b"\n") or "\n" in table.columns[-1][-1].as_py():
+        return None
+    columns = [pc.utf8_trim_whitespace(table[p].combine_chunks()) for p in positions]
+    kept = _has_text(columns)
+    if not kept.all():
+        kept = _has_text([pc.utf8_trim_whitespace(column) for column in table.columns])
+        columns = [column.filter(kept) for column in columns]
+    rows = np.flatnonzero(kept)
+    tail = [list(row.values()) for row in table.take(rows[-TAIL_ROWS:]).to_pylist()]
+    return Block(rows + first_row, columns, tail, table.num_rows)
+
+
+def _has_text(columns: Sequence[pa.Array]) -> Mask:
+    return np.asarray(np.any([np.asarray(pc.binary_length(c)) for c in columns], axis=0))
+
+
+def _irregular_block(
+    stream: io.BytesIO, end: int, layout: Layout, positions: Sequence[int], first_row: int
+) -> Block:
+    width = len(layout.header.names)
+    numbers, rows = [], []
+    number = first_row
+    for number, row in enumerate(read_rows(stream, layout.delimiter, first_row), first_row):
+        if len(row) > width and filled(row[width:]):
+            raise FileError(
+                "ragged_row",
+                f"Row {number} has {len(row)} cells but the header has {width}. Put quotes around "
+                f"any cell that holds {layout.delimiter!r}, or set delimiter or header_row.",
+            )
+        if "".join(row).strip():
+            numbers.append(number)
+            rows.append(row)
+        if stream.tell() >= end:
+            break
+    # Some programs leave off the empty cells at the end of a row.
+    columns = [
+        pa.array([row[p].strip() if p < len(row) else "" for row in rows], pa.string())
+        for p in positions
+    ]
+    return Block(np.array(numbers, np.intp), columns, rows[-TAIL_ROWS:], number - first_row + 1)

@@ -1,0 +1,152 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, money and percentages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.arrays import Floats, Mask
+from engine.band import BandWarning
+from service.files.cells import Cells, as_floats, matches
+from service.files.errors import FileError
+
+_MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
+# Spaces of several widths, and the Swiss apostrophe.
+_GROUPERS = " '\u00a0\u2009\u202f\u2019"
+_CURRENCY = "$€£¥₹₩₽₺"
+# 1.234 and 1,234 are a number under either decimal mark, but not the same number.
+_TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+# (the file's delimiter, the mark in a two-way number): the decimal mark that such files have.
+_CUSTOM = {(",", ","): ".", (";", ","): ",", ("\t", "."): ".", ("|", "."): ".", ("", "."): "."}
+_FIX_THE_CELL = "Correct it, clear it, or list it in the option missing."
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What settles the decimal mark when a column's own cells do not."""
+
+    decimal: str | None  # the caller's word
+    delimiter: str  # empty for a file of one column
+    other_cells: Sequence[str]
+
+
+def read_numbers(cells: Cells, clues: Clues, notes: list[BandWarning]) -> Floats:
+    """`cells` has no missing values. Any cell that is not a finite number is an error."""
+    values = _plain_numbers(cells.text, clues)
+    if values is None:
+        values = _spelled_numbers(cells, clues, notes)
+    cells.refuse(~np.isfinite(values), "is not a finite number", _FIX_THE_CELL)
+    return values
+
+
+def looks_numeric(text: pa.Array) -> Mask:
+    bare = _undecorated(text)
+    return matches(bare, _pattern(".")) | matches(bare, _pattern(","))
+
+
+def _plain_numbers(text: pa.Array, clues: Clues) -> Floats | None:
+    """The quick way, for numbers as programs write them."""
+    if clues.decimal == "comma":
+        return None
+    try:
+        values = as_floats(text)
+    except pa.ArrowInvalid:
+        return None
+    if clues.decimal or clues.delimiter == "," or not _holds(text, "."):
+        return values
+    return None if matches(text, rf"[^.]*|{_TWO_WAYS}").all() else values
+
+
+def _holds(text: pa.Array, character: str) -> bool:
+    """False only if no cell has the character. Far quicker than a search cell by cell."""
+    return character.encode() in text.buffers()[2].to_pybytes()
+
+
+def _spelled_numbers(cells: Cells, clues: Clues, notes: list[BandWarning]) -> Floats:
+    text = _undecorated(cells.text)
+    valid = {mark: matches(text, _pattern(mark)) for mark in _OTHER}
+    cells.refuse(~(valid["."] | valid[","]), "is not a number", _FIX_THE_CELL)
+    _refuse_mixed_currencies(cells)
+    mark = _MARKS[clues.decimal] if clues.decimal else _likelier(valid)
+    mark = mark or _settle(cells, text, clues, notes)
+    word = "point" if mark == "." else "comma"
+    cells.refuse(
+        ~valid[mark],
+        f"does not fit the column's decimal {word}",
+        "Write every number with the same decimal mark, or set decimal to point or comma.",
+    )
+    for old, new in {**dict.fromkeys(_OTHER[mark] + _GROUPERS, ""), mark: ".", "%": "e-2"}.items():
+        if _holds(text, old):
+            text = pc.replace_substring(text, old, new)
+    return as_floats(text)
+
+
+def _pattern(mark: str) -> str:
+    decimal, group = f"[{mark}]", f"[{_OTHER[mark]}{_GROUPERS}]"
+    # The second form is the Indian 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return rf"[-+]?(?:(?:\d+|{grouped})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+|%)?"
+
+
+def _undecorated(text: pa.Array) -> pa.Array:
+    """Without currency signs, an accountant's brackets, or typographers' characters."""
+    if matches(text, f"[-+.,0-9eE{_GROUPERS}]*").all():
+        return text
+    # Only full-width cells: normalising would also turn a superscript into a digit.
+    if (wide := matches(text, "[ -~]*[\uff01-\uff5e][ -~\uff01-\uff5e]*")).any():
+        text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+    space = r"[\s\p{Zs}]*"
+    for pattern, replacement in (
+        ("^[\u2212\u2013]", "-"),
+        (rf"^([-+(]?)[{_CURRENCY}]{space}|{space}[{_CURRENCY}]$", r"\1"),
+        (r"^\((.*)\)$", r"-\1"),
+        (rf"{space}%$", "%"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def _refuse_mixed_currencies(cells: Cells) -> None:
+    if not any(_holds(cells.text, sign) for sign in _CURRENCY):
+        return
+    if priced := cells.where(matches(cells.text, f".*[{_CURRENCY}].*")):
+        sign = next(sign for sign in _CURRENCY if sign in priced.text[0].as_py())
+        others = ~matches(priced.text, f".*[{sign}].*")
+        priced.refuse(others, f"is not in {sign}, as earlier rows are", "Use one currency.")
+
+
+def _likelier(valid: dict[str, Mask]) -> str | None:
+    """The decimal mark that fits more cells, or None if every cell fits both or neither."""
+    if np.array_equal(valid["."], valid[","]):
+        return None
+    return "." if valid["."].sum() >= valid[","].sum() else ","
+
+
+def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: list[BandWarning]) -> str:
+    """The decimal mark of a column that reads under both."""
+    doubtful = matches(text, r".*[.,].*")
+    if not doubtful.any():
+        return "."
+    others = _undecorated(pa.array([cell.strip() for cell in clues.other_cells], pa.string()))
+    if mark := _likelier({mark: matches(others, _pattern(mark)) for mark in _OTHER}):
+        return mark
+    seen = "," if "," in text[int(doubtful.argmax())].as_py() else "."
+    if (clues.delimiter, seen) == (",", "."):
+        return "."
+    doubt = f"{cells.first(doubtful)} could hold a decimal mark or a thousands separator"
+    mark = _CUSTOM.get((clues.delimiter, seen))
+    if mark is None:
+        raise FileError(
+            "ambiguous_number",
+            f"{doubt}, and nothing in the file settles it. Set decimal to point or comma.",
+        )
+    reading = "a decimal mark" if mark == seen else "a thousands separator"
+    message = (
+        f"{doubt}. It was read as {reading}, as is usual in such a file; if that is wrong, set "
+        f"decimal to {'comma' if mark == '.' else 'point'}."
+    )
+    notes.append(BandWarning(code="decimal_mark_assumed", message=message))
+    return mark

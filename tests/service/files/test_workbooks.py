@@ -1,0 +1,85 @@
+import io
+import zipfile
+from datetime import date, datetime
+
+import numpy as np
+import openpyxl
+import pytest
+
+from engine.dates import parse_days
+from service.files.options import FileLimits
+
+
+def workbook(cells=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for address, value in (cells or {}).items():
+            sheet[address] = value
+    saved = io.BytesIO()
+    book.save(saved)
+    return saved.getvalue()
+
+
+def test_stored_and_typed_values_are_read_alike_from_the_sheet_with_the_columns(read):
+    rows = [
+        ["A title"],
+        [],
+        [None, "X ", "Y"],
+        [None, date(2024, 1, 31), 1.234],
+        [None, datetime(2024, 2, 1, 6), " 2.5"],
+        [],
+        [None, "2 Feb 2024", "n/a"],
+        [None, date(2024, 2, 3), 1 / 3],
+    ]
+    data = read(workbook(about=[["Read me"]], data=rows, empty=[]))
+    dates = ("2024-01-31", "2024-02-01T06:00", "2024-02-02", "2024-02-03")
+    assert data.samples[None].x[:, 0].tolist() == [parse_days(text)[0] for text in dates]
+    np.testing.assert_array_equal(data.samples[None].y, [1.234, 2.5, np.nan, 1 / 3])
+    assert (data.columns.names, data.notes) == (["X", "Y"], [])
+
+
+def test_a_stored_number_is_never_taken_for_grouped_thousands(read, refusal):
+    content = workbook(data=[["x", "y"], [1, 1.234], [2, "2,5"]])
+    assert refusal(content).code == "bad_cell"
+    assert read(content, decimal="comma").samples[None].y.tolist() == [1.234, 2.5]
+
+
+def test_an_error_cell_is_named_with_its_row_number_in_the_sheet(refusal):
+    content = workbook({"C5": "x", "D5": "y", "C6": 1, "D6": 2, "C8": 3, "D8": "#REF!"}, data=[])
+    assert refusal(content).message.startswith("Row 8, column 'y': '#REF!'")
+
+
+def test_a_choice_between_sheets_is_reported_and_can_be_made(read, refusal):
+    content = workbook(North=[["x", "y"], [1, 2]], South=[["x", "y"], [3, 4]])
+    assert [note.code for note in read(content).notes] == ["several_sheets"]
+    assert read(content, sheet="south").samples[None].y.tolist() == [4]
+    assert "It has 'North', 'South'" in refusal(content, sheet="East").message
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(refusal):
+    content = workbook(data=[["x", "y"], *[[1, 2]] * 3_000])
+    limits = FileLimits(rows=10_000, groups=1, unpacked_bytes=100_000)
+    assert len(content) < limits.unpacked_bytes
+    assert refusal(content, limits=limits).code == "workbook_too_large"
+
+
+@pytest.mark.parametrize("address", ["XFD1048576", "CA1048576"])
+def test_a_cell_far_from_the_others_is_refused_and_does_not_end_this_process(refusal, address):
+    content = workbook({address: 1}, data=[["x", "y"], [1, 2]])
+    assert refusal(content).code == "workbook_too_large"
+
+
+def archive_of_csv():
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("data.csv", "x,y\n1,2\n")
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("make", [archive_of_csv, lambda: workbook(data=[["x", "y"]])[:2_000]])
+def test_a_damaged_workbook_or_a_plain_archive_is_refused(refusal, make):
+    assert refusal(make()).code == "unreadable_file"

@@ -1,0 +1,1 @@
+"""Other views of a band: a table of CSV, and plots."""

@@ -1,0 +1,100 @@
+"""`curveband fit`: a band from a file. Only what `--help` needs is imported here."""
+
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+
+from engine.options import BandOptions
+from service.cli.flags import flags_for, given
+from service.files.options import Columns, FileOptions
+
+EXAMPLES = """\b
+Lists are written 0,10 and rows 0,1;0,5 (in quotes), or as JSON.
+
+\b
+Examples:
+  curveband fit examples/engel.csv --x income --y food_spending --plot band.png
+  curveband fit examples/engel.csv --x income --support 0,null > density.csv
+  curveband fit examples/co2.csv --x date --y co2 --region 1990-01-01,2000-01-01
+  curveband fit trials.xlsx --x dose --y response --group site --level 0.9
+  curveband fit examples/nile.csv --x year --y volume --url http://127.0.0.1:8000
+"""
+
+
+class OneLineErrors(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            raise _without_usage(error) from None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            raise _without_usage(error) from None
+
+
+def _without_usage(error: click.UsageError) -> click.UsageError:
+    """click prints the usage above any error that knows its context."""
+    return click.UsageError(" ".join(error.format_message().split()))
+
+
+def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    """Before the work, so that none is wasted."""
+    if path is not None and path.suffix.lower() not in (".png", ".svg"):
+        raise click.BadParameter("the name must end in .png or .svg")
+    if path is not None and not path.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {str(path.parent)!r}")
+    return path
+
+
+@click.command(cls=OneLineErrors, epilog=EXAMPLES)
+@click.argument("file", type=click.File("rb"))
+@click.option(
+    "--x", metavar="COLUMN", multiple=True, required=True, help="A covariate. May be repeated."
+)
+@click.option("--y", metavar="COLUMN", help="The response. Without it, the density of x.")
+@click.option("--weights", metavar="COLUMN", help="Each row's weight.")
+@click.option("--group", metavar="COLUMN", help="One band for each value of this column.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_check_plot,
+    help="Also draw the band, to a .png or .svg file.",
+)
+@click.option("--url", metavar="URL", help="Have this curveband service compute the band.")
+@click.option(
+    "--api-key",
+    metavar="KEY",
+    envvar="CURVEBAND_API_KEY",
+    help="The key for --url. CURVEBAND_API_KEY keeps it out of the shell's history.",
+)
+def fit(
+    file: BinaryIO,
+    x: tuple[str, ...],
+    y: str | None,
+    weights: str | None,
+    group: str | None,
+    plot: Path | None,
+    url: str | None,
+    api_key: str | None,
+    **flags: Any,
+) -> None:
+    """Compute a band from a CSV, TSV or xlsx file.
+
+    The band goes to standard output as CSV, and warnings to standard error. A FILE of - is
+    standard input.
+    """
+    options = given(BandOptions, flags, kind="density" if y is None else "regression")
+    reading = given(FileOptions, flags)
+
+    from service.cli.fitting import FitRequest
+    from service.cli.report import fit_and_report
+
+    request = FitRequest(file.read(), Columns(x, y, weights, group), reading, options)
+    fit_and_report(request, plot=plot, url=url, api_key=api_key)
+
+
+fit.params += [*flags_for(BandOptions), *flags_for(FileOptions)]

@@ -1,0 +1,34 @@
+"""What `fit` asks for and gets back, whether it computes here or calls a service."""
+
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+
+from engine.band import Band
+from engine.options import BandOptions
+from service.files.options import Columns, FileLimits, FileOptions
+from service.files.read import FileData, read_file
+
+# The user's own machine and file: only a workbook, which can hide its size, is bounded.
+_LIMITS = FileLimits(rows=sys.maxsize, groups=sys.maxsize, unpacked_bytes=4 << 30)
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    content: bytes
+    columns: Columns
+    reading: FileOptions
+    options: BandOptions
+
+    @cached_property
+    def data(self) -> FileData:
+        return read_file(self.content, self.columns, self.reading, _LIMITS)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A group's band, or the reason why it has none."""
+
+    group: str | None
+    band: Band | None = None
+    error: str | None = None

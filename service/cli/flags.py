@@ -1,0 +1,94 @@
+"""Command-line flags made from pydantic fields, so that an option is declared only once."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+import click
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Structured(click.ParamType[Any]):
+    """A word, a number, a list such as 0,10, or rows such as 0,1;0,5. JSON works too."""
+
+    name = "values"
+
+    def __init__(self, *, always_list: bool) -> None:
+        self.always_list = always_list
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value.lstrip().startswith("["):
+            try:
+                return json.loads(value)
+            except (ValueError, RecursionError):
+                self.fail("starts like a JSON list but is not one", param, ctx)
+        rows = [[_item(text) for text in row.split(",")] for row in value.split(";") if row]
+        if ";" in value or not rows:
+            return rows
+        return rows[0] if self.always_list or len(rows[0]) > 1 else rows[0][0]
+
+
+def _item(text: str) -> float | str | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None if text.strip() in ("", "null") else text.strip()
+
+
+def flag_name(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+def flags_for(model: type[BaseModel]) -> list[click.Option]:
+    """The flags have no defaults of their own: the model's apply to whatever was not given."""
+    return [_flag(name, field) for name, field in model.model_fields.items()]
+
+
+def _flag(name: str, field: FieldInfo) -> click.Option:
+    repeatable = field.annotation == list[str]
+    has_default = isinstance(field.default, str | int | float)
+    notes = (
+        " May be repeated." if repeatable else f" Default: {field.default}." if has_default else ""
+    )
+    return click.Option(
+        [flag_name(name)],
+        type=click.STRING if repeatable else _type(field.annotation),
+        multiple=repeatable,
+        help=f"{field.description}{notes}",
+    )
+
+
+def _type(annotation: Any) -> click.ParamType[Any]:
+    forms = _forms(annotation)
+    if all(get_origin(form) is Literal for form in forms):
+        return click.Choice([word for form in forms for word in get_args(form)])
+    simple: dict[Any, click.ParamType[Any]] = {
+        int: click.INT,
+        float: click.FLOAT,
+        str: click.STRING,
+    }
+    if len(forms) == 1 and forms[0] in simple:
+        return simple[forms[0]]
+    return Structured(always_list=all(get_origin(form) is list for form in forms))
+
+
+def _forms(annotation: Any) -> list[Any]:
+    """The alternatives of a union, without None and without their constraints."""
+    if hasattr(annotation, "__metadata__"):
+        return _forms(annotation.__origin__)
+    if get_origin(annotation) in (None, list, Literal):
+        return [] if annotation is type(None) else [annotation]
+    return [form for part in get_args(annotation) for form in _forms(part)]
+
+
+def given(model: type[Model], flags: Mapping[str, Any], **defaults: Any) -> Model:
+    """The model, built from just those of its flags that the user typed."""
+    typed = {name: flags[name] for name in model.model_fields if flags[name] not in (None, ())}
+    try:
+        return model(**{**defaults, **typed})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise click.UsageError(f"{flag_name(str(fault['loc'][0]))}: {fault['msg']}") from None

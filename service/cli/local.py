@@ -1,0 +1,28 @@
+"""`fit` in this process."""
+
+from collections.abc import Iterator
+
+from threadpoolctl import threadpool_limits
+
+from engine.arrays import Progress
+from engine.compute import compute_band
+from engine.errors import DataError
+from service.cli.fitting import FitRequest, Outcome
+
+
+def fit_here(request: FitRequest, progress: Progress) -> Iterator[Outcome]:
+    samples = request.data.samples
+    # One thread, as in a worker: the last bits of a product depend on the thread count.
+    with threadpool_limits(1):
+        for done, (group, sample) in enumerate(samples.items()):
+
+            def overall(share: float, done: int = done) -> None:
+                progress((done + share) / len(samples))
+
+            try:
+                band = compute_band(sample, request.options, overall)
+            except DataError as error:
+                yield Outcome(group, error=str(error))
+            else:
+                band.warnings[:0] = request.data.notes
+                yield Outcome(group, band)

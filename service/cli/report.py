@@ -1,0 +1,112 @@
+"""What `fit` prints and draws."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from engine.arrays import Progress
+from engine.errors import OptionError
+from service.cli.fitting import FitRequest, Outcome
+from service.cli.flags import flag_name
+from service.cli.progress import progress_bar
+from service.files.errors import FileError, quoted
+from service.files.options import FileOptions
+from service.views.table import band_csv
+
+# More panels than this make an image that nobody can read.
+_MOST_PANELS = 24
+_FILE_OPTION = re.compile(
+    rf"\b([Ss]et|the option|delimiter or) ({'|'.join(FileOptions.model_fields)})\b"
+)
+
+
+def fit_and_report(
+    request: FitRequest, *, plot: Path | None, url: str | None, api_key: str | None
+) -> None:
+    try:
+        with progress_bar() as progress:
+            outcomes = list(_fit(request, progress, url, api_key))
+        _print_bands(outcomes)
+        _print_warnings(outcomes)
+        if plot is not None:
+            _draw(request, outcomes, plot)
+    except OptionError as error:
+        raise click.UsageError(f"{flag_name(error.field)}: {error.message}") from None
+    except FileError as error:
+        raise click.ClickException(as_flags(error.message)) from None
+    failures = [outcome for outcome in outcomes if outcome.error is not None]
+    for failure in failures:
+        click.echo(f"Error: {_about(failure)}{failure.error}", err=True)
+    if failures:
+        raise click.exceptions.Exit(1)
+
+
+def as_flags(message: str) -> str:
+    """A message about a file, with the options that it advises spelled as flags."""
+    return _FILE_OPTION.sub(lambda match: f"{match[1]} {flag_name(match[2])}", message)
+
+
+def _fit(
+    request: FitRequest, progress: Progress, url: str | None, api_key: str | None
+) -> Iterator[Outcome]:
+    # Each of the two is slow to import, and only one is needed.
+    if url is None:
+        from service.cli.local import fit_here
+
+        return fit_here(request, progress)
+    from service.cli.remote import fit_remotely
+
+    return fit_remotely(request, progress, url, api_key)
+
+
+def _print_bands(outcomes: Sequence[Outcome]) -> None:
+    bands = [(outcome.band, outcome.group) for outcome in outcomes if outcome.band is not None]
+    for index, (band, group) in enumerate(bands):
+        # As bytes, so that the output is UTF-8 whatever the terminal's code page.
+        click.echo(band_csv(band, group, header=index == 0).encode(), nl=False)
+
+
+def _print_warnings(outcomes: Sequence[Outcome]) -> None:
+    """A warning that every group has, such as one about the file, is printed once."""
+    lines = [
+        (outcome, [f"{as_flags(w.message)} [{w.code}]" for w in outcome.band.warnings])
+        for outcome in outcomes
+        if outcome.band is not None
+    ]
+    shared = [line for line in lines[0][1] if all(line in own for _, own in lines)] if lines else []
+    for line in shared:
+        click.echo(f"Warning: {line}", err=True)
+    for outcome, own in lines:
+        for line in own:
+            if line not in shared:
+                click.echo(f"Warning: {_about(outcome)}{line}", err=True)
+
+
+def _about(outcome: Outcome) -> str:
+    return "" if outcome.group is None else f"group {quoted(outcome.group)}: "
+
+
+def _draw(request: FitRequest, outcomes: Sequence[Outcome], path: Path) -> None:
+    from service.views.picture import Picture
+    from service.views.plot import render
+
+    data = request.data
+    pictures = [
+        Picture(one.band, data.samples[one.group], data.columns.x, data.columns.y, one.group)
+        for one in outcomes
+        if one.band is not None
+    ]
+    if not pictures:
+        return
+    if len(pictures) > _MOST_PANELS:
+        click.echo(
+            f"Warning: the plot shows the first {_MOST_PANELS} of {len(pictures):,} groups.",
+            err=True,
+        )
+    image = render(pictures[:_MOST_PANELS], "svg" if path.suffix.lower() == ".svg" else "png")
+    try:
+        path.write_bytes(image)
+    except OSError as error:
+        raise click.ClickException(f"Cannot write {str(path)!r}: {error.strerror}") from None

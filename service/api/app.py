@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 from service.api import problems, schema
 from service.api.backend import Backend
 from service.api.gate import Gate
-from service.api.routes import batches, health, jobs
+from service.api.routes import batches, health, jobs, page, uploads, views
 from workers.settings import Settings
 
 _DESCRIPTION = """\
@@ -35,7 +35,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # The default sends the document's URL to an outside validator.
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for routes in (jobs, batches, health):
+    for routes in (jobs, batches, uploads, views, health, page):
         app.include_router(routes.router)
     problems.add_handlers(app)
     app.openapi = partial(schema.complete, app)  # type: ignore[method-assign]

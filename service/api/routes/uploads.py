@@ -1,0 +1,41 @@
+"""Jobs and batches from an uploaded file."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response
+
+from service.api import replies
+from service.api.caller import Caller, Submitter
+from service.api.problems import documented
+from service.api.upload_forms import BatchForm, ColumnList, FileForm, JobForm
+
+router = APIRouter(prefix="/v1", tags=["files"])
+
+_MULTIPART = "multipart/form-data"
+
+
+@router.post("/jobs/from-file", **replies.submit_route("job"))
+async def submit_job_from_file(
+    form: Annotated[JobForm, Form(media_type=_MULTIPART)], submitter: Submitter
+) -> Response:
+    """Ask for a band from the columns of a CSV, TSV or xlsx file."""
+    caller = submitter.caller
+    return await submitter.job(await caller.in_thread(lambda: form.work(caller.settings)))
+
+
+@router.post("/batches/from-file", **replies.submit_route("batch"))
+async def submit_batch_from_file(
+    form: Annotated[BatchForm, Form(media_type=_MULTIPART)], submitter: Submitter
+) -> Response:
+    """Ask for one band for each value of the column `group`, which becomes the job's label."""
+    caller = submitter.caller
+    works, fields = await caller.in_thread(lambda: form.works(caller.settings))
+    return await submitter.batch(works, label=fields.label, webhook_url=fields.webhook_url)
+
+
+@router.post("/files/columns", responses=documented(400, 413))
+async def list_file_columns(
+    form: Annotated[FileForm, Form(media_type=_MULTIPART)], caller: Caller
+) -> ColumnList:
+    """The columns of a file, to choose from. Nothing is stored."""
+    return await caller.in_thread(lambda: form.column_list(caller.settings))

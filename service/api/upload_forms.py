@@ -1,0 +1,125 @@
+"""The multipart forms of the upload routes, turned into work. Their methods block."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import UploadFile
+from pydantic import BaseModel, Field
+
+from engine.options import BandOptions
+from service.api import json_body
+from service.api.fields import MAX_LABEL_LENGTH, Envelope, RequestFields, parse_fields
+from service.api.json_arrays import MAX_COVARIATES
+from service.api.problems import InvalidRequestError, ProblemError
+from service.files.errors import FileError, quoted
+from service.files.options import Columns, ColumnType, FileLimits, FileOptions
+from workers import work as stored
+from workers.settings import ENV_PREFIX, Settings
+
+_Name = Annotated[str, Field(min_length=1, max_length=1_000)]
+# The status, code and setting for each way in which a file can be too large.
+_LIMITS = {
+    "too_many_rows": (422, "limit_exceeded", "max_rows"),
+    "too_many_groups": (422, "limit_exceeded", "max_batch_items"),
+    "workbook_too_large": (413, "body_too_large", "max_body_bytes"),
+}
+
+
+class Column(BaseModel):
+    name: str
+    type: ColumnType = Field(description="Judged by the column's first rows.")
+
+
+class ColumnList(BaseModel):
+    columns: list[Column]
+    sheets: list[str] = Field(description="A workbook's sheets. The columns are the first one's.")
+
+
+class FileForm(FileOptions):
+    file: UploadFile = Field(description="CSV, TSV or a workbook. Its name does not matter.")
+
+    def column_list(self, settings: Settings) -> ColumnList:
+        # Arrow takes a while to load, and many services never see a file.
+        from service.files.read import list_columns
+
+        with _as_problem():
+            types, sheets = list_columns(self.file.file.read(), self, _limits(settings))
+        columns = [Column(name=name, type=type) for name, type in types.items()]
+        return ColumnList(columns=columns, sheets=sheets)
+
+
+class _BandForm(FileForm):
+    x: list[_Name] = Field(
+        min_length=1, max_length=MAX_COVARIATES, description="A column's name; repeat for several."
+    )
+    y: _Name | None = Field(default=None, description="Without it, the band is for x's density.")
+    weights: _Name | None = Field(default=None, description="The column of the rows' weights.")
+    options: str = Field(
+        default="{}", description="The other fields of a band request, as a JSON object."
+    )
+
+    def _fields(self) -> RequestFields:
+        try:
+            document = json_body.parse(self.options.encode(errors="replace"))
+        except InvalidRequestError as error:
+            raise InvalidRequestError(("options", error.faults[0][1])) from None
+        node = json_body.expect_object(document, "options")
+        for name in type(self).model_fields:
+            if name in node:
+                raise InvalidRequestError((name, "is a form field of its own, not one of options"))
+        members = json_body.members(node, {*BandOptions.model_fields, *Envelope.model_fields})
+        given = {name: json_body.option_value(value, name) for name, value in members.items()}
+        return parse_fields({"kind": "density" if self.y is None else "regression", **given})
+
+    def _works(
+        self, options: BandOptions, group: str | None, settings: Settings
+    ) -> list[stored.Work]:
+        from service.files.read import read_file
+
+        columns = Columns(tuple(self.x), self.y, self.weights, group)
+        with _as_problem():
+            data = read_file(self.file.file.read(), columns, self, _limits(settings))
+        names = stored.Columns(x=list(data.columns.x), y=data.columns.y)
+        return [
+            stored.Work(sample, options, label, columns=names)
+            for label, sample in data.samples.items()
+        ]
+
+
+class JobForm(_BandForm):
+    def work(self, settings: Settings) -> stored.Work:
+        fields = self._fields()
+        (work,) = self._works(fields.options, None, settings)
+        return replace(work, label=fields.label, webhook_url=fields.webhook_url)
+
+
+class BatchForm(_BandForm):
+    group: _Name = Field(description="The column whose values split the rows into jobs.")
+
+    def works(self, settings: Settings) -> tuple[list[stored.Work], RequestFields]:
+        """The jobs, and the fields whose label and webhook are the batch's own."""
+        fields = self._fields()
+        works = self._works(fields.options, self.group, settings)
+        for label in (work.label or "" for work in works):
+            if len(label) > MAX_LABEL_LENGTH:
+                fault = f"{quoted(label)} is past the {MAX_LABEL_LENGTH:,} characters of a label"
+                raise InvalidRequestError(("group", fault))
+        return works, fields
+
+
+def _limits(settings: Settings) -> FileLimits:
+    return FileLimits(settings.max_rows, settings.max_batch_items, settings.max_body_bytes)
+
+
+@contextmanager
+def _as_problem() -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        if error.code not in _LIMITS:
+            raise ProblemError(422, error.code, error.message) from None
+        status, code, setting = _LIMITS[error.code]
+        detail = f"{error.message} The limit comes from {ENV_PREFIX}{setting.upper()}."
+        raise ProblemError(status, code, detail) from None

@@ -1,6 +1,5 @@
 """Celery's consumer, made to reconnect promptly and to sweep while it is connected."""
 
-import contextlib
 import logging
 import time
 from typing import Any
@@ -11,12 +10,11 @@ from celery.worker.state import maybe_shutdown
 from redis import RedisError
 
 from workers.logs import log
+from workers.presence import Presence
 from workers.scripts import Scripts
 from workers.sweep import SWEEP_SECONDS, Sweeper
 
 _RECONNECT_SECONDS = 0.5
-# Several sweeps, so that a busy machine does not look like a dead one.
-_PRESENCE_MS = 5_000
 
 
 def prompt_consumer(scripts: Scripts) -> type:
@@ -30,16 +28,12 @@ def prompt_consumer(scripts: Scripts) -> type:
     return PromptConsumer
 
 
-def sweep_step(scripts: Scripts, sweeper: Sweeper, name: str, slots: int) -> type:
+def sweep_step(sweeper: Sweeper, presence: Presence) -> type:
     """Runs on the consumer's own timer: a worker counts as alive only while it can take work,
     and the parent has no thread to copy in a broken state when it forks."""
 
-    def be_present(milliseconds: int) -> None:
-        with contextlib.suppress(RedisError):
-            scripts.run("presence", name, slots, milliseconds)
-
     def tick() -> None:
-        be_present(_PRESENCE_MS)
+        presence.renew()
         sweeper.sweep()
 
     class Sweep(bootsteps.StartStopStep):  # type: ignore[misc]
@@ -47,15 +41,15 @@ def sweep_step(scripts: Scripts, sweeper: Sweeper, name: str, slots: int) -> typ
         timer: Any = None
 
         def start(self, consumer: Any) -> None:
-            log("worker_ready", worker=name, slots=slots)
             tick()
+            log("worker_ready", worker=presence.name, slots=presence.slots)
             self.timer = consumer.timer.call_repeatedly(SWEEP_SECONDS, tick)
 
         def stop(self, consumer: Any) -> None:
             if self.timer is not None:
                 self.timer.cancel()
                 self.timer = None
-                be_present(-1)
+                presence.leave()
 
         shutdown = stop
 

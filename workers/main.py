@@ -3,8 +3,6 @@
 import contextlib
 import mmap
 import resource
-import secrets
-import socket
 from typing import Any
 
 from celery import signals
@@ -13,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from workers import broker
 from workers.consumer import prompt_consumer, sweep_step
+from workers.presence import Presence
 from workers.runner import run_jobs
 from workers.scripts import Scripts
 from workers.settings import Settings
@@ -24,7 +23,7 @@ def run_worker(settings: Settings, slots: int) -> int:
     app = broker.create_celery(settings.redis_url)
     app.set_current()
     scripts = Scripts(settings.redis_url)
-    name = f"{secrets.token_hex(4)}@{socket.gethostname()}"
+    presence = Presence(scripts, slots)
     # A byte shared with the pool by fork. It has no lock that a killed process could keep.
     shutdown_flag = mmap.mmap(-1, 1)
 
@@ -43,7 +42,7 @@ def run_worker(settings: Settings, slots: int) -> int:
         _limit_memory(settings.max_job_memory_bytes)
 
     app.task(run, name=broker.TASK, bind=True)
-    app.steps["consumer"].add(sweep_step(scripts, Sweeper(scripts, app, settings), name, slots))
+    app.steps["consumer"].add(sweep_step(Sweeper(scripts, app, settings), presence))
     signals.worker_shutting_down.connect(on_shutdown, weak=False)
     signals.task_failure.connect(on_failure, weak=False)
     signals.worker_process_init.connect(on_process_start, weak=False)
@@ -53,7 +52,7 @@ def run_worker(settings: Settings, slots: int) -> int:
     threadpool_limits(1)
 
     worker = app.Worker(
-        hostname=name,
+        hostname=presence.name,
         concurrency=slots,
         consumer_cls=prompt_consumer(scripts),
         quiet=True,

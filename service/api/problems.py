@@ -79,7 +79,18 @@ def add_handlers(app: FastAPI) -> None:
 
 
 async def _handle(request: Request, error: Exception) -> Response:
-    return as_problem(error).response()
+    response = as_problem(error).response()
+    if response.status_code == 405 and (methods := _methods(request)):
+        response.headers["Allow"] = methods
+    return response
+
+
+def _methods(request: Request) -> str:
+    """Starlette's Allow header names the methods of only the first route with this path."""
+    for template, operations in request.app.openapi()["paths"].items():
+        if template == getattr(request.scope.get("route"), "path", None):
+            return ", ".join(sorted(operations)).upper()
+    return ""
 
 
 def as_problem(error: Exception) -> ProblemError:

@@ -63,11 +63,22 @@ def api(host: str, port: int, fd: int | None) -> None:
 
 @click.command()
 @_workers
-def worker(workers: int | None) -> None:
+@click.option(
+    "--check", is_flag=True, help="Start nothing; exit 0 if a worker on this host is connected."
+)
+def worker(workers: int | None, check: bool) -> None:
     """Run only workers, against CURVEBAND_REDIS_URL."""
     from service.launcher import startup
 
     settings = startup.configure(needs_redis=True)
+    if check:
+        from workers.presence import has_local_worker
+        from workers.scripts import Scripts
+
+        if not has_local_worker(Scripts(settings.redis_url)):
+            raise click.ClickException("No worker on this host is connected to Redis.")
+        return
+
     from workers.main import run_worker
 
     sys.exit(run_worker(settings, workers or startup.core_count()))

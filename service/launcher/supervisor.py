@@ -9,12 +9,12 @@ import time
 from pathlib import Path
 
 import click
-from redis import RedisError
 
 from service.launcher.child import Child
 from service.launcher.embedded import embedded_redis
 from service.launcher.greeting import greeting
-from workers.scripts import Scripts, as_fields
+from workers.presence import has_local_worker
+from workers.scripts import Scripts
 from workers.settings import ENV_PREFIX, Settings
 
 _POLL_SECONDS = 0.05
@@ -51,7 +51,7 @@ def supervise(settings: Settings, listener: socket.socket, data_dir: Path, worke
                 if not greeted and child.failed_starts >= _MAX_FAILED_STARTS:
                     where = data_dir / "redis.log" if child in storage else "the log above"
                     raise click.ClickException(f"The {child.name} cannot start: see {where}.")
-            if not greeted and _has_worker(scripts):
+            if not greeted and has_local_worker(scripts):
                 click.echo(greeting(listener, needs_key=bool(settings.api_keys)))
                 greeted = True
             time.sleep(_POLL_SECONDS)
@@ -65,13 +65,6 @@ def _roles(redis_url: str, listener: socket.socket, workers: int) -> list[Child]
         Child("worker", [*_CURVEBAND, "worker", "--workers", str(workers)], environment),
         Child("api", [*_CURVEBAND, "api", "--fd", str(fd)], environment, keep_fds=[fd]),
     ]
-
-
-def _has_worker(scripts: Scripts) -> bool:
-    try:
-        return bool(as_fields(scripts.run("totals"))["workers"])
-    except RedisError:
-        return False
 
 
 def _stop(children: list[Child]) -> None:

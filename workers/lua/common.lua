@@ -186,9 +186,9 @@ local erase = {
   end,
 }
 
--- How many workers are alive, and how many jobs they can run at once.
+-- The workers that are alive, and how many jobs they can run at once.
 local function live_workers()
   local workers, slots = redis.call('ZRANGE', WORKERS, NOW, '+inf', 'BYSCORE'), 0
   for _, worker in ipairs(workers) do slots = slots + string.match(worker, '%d+$') end
-  return #workers, slots
+  return workers, slots
 end

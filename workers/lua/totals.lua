@@ -4,7 +4,7 @@
 local totals = redis.call('HGETALL', TOTALS)
 local workers, slots = live_workers()
 for name, value in pairs({
-  workers = workers,
+  workers = #workers,
   slots = slots,
   queued = redis.call('ZCARD', QUEUE),
   running = redis.call('ZCARD', LEASES),

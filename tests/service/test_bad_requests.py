@@ -1,0 +1,104 @@
+"""A request of the wrong shape gets a small problem document that names the field."""
+
+import pytest
+
+from tests.calls import compute, problem, small_request
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"kind": None}, "kind"),
+        ({"level": 2}, "level"),
+        ({"level": "0.9"}, "level"),
+        ({"levle": 0.9}, "levle"),
+        ({"le\x00vel": 0.9}, "le\x00vel"),
+        ({"level": {"a": 1}}, "level"),
+        ({"region": [[[0, 1]]]}, "region"),
+        ({"label": 5}, "label"),
+        ({"x": None}, "x"),
+        ({"x": "1,2"}, "x"),
+        ({"x": [1, True]}, "x[1]"),
+        ({"x": [1, [2]]}, "x[1]"),
+        ({"x": [1, "2"]}, "x[1]"),
+        ({"x": [[1, 2], [3]]}, "x[1]"),
+        ({"x": [[1, 2], [3, "4"]]}, "x[1]"),
+        ({"x": [[]]}, "x"),
+        ({"x": ["2024-01-01", "03/04/2020"]}, "x[1]"),
+        ({"x": ["2024-01-01", 5]}, "x[1]"),
+        ({"y": [1, 2]}, "y"),
+        ({"y": None}, "y"),
+        ({"weights": [-1] * 60}, "weights"),
+        ({"support": [0, 1]}, "support"),
+        ({"webhook_url": "http://127.0.0.1/hook"}, "webhook_url"),
+    ],
+)
+def test_a_wrong_field_is_named(client, change, field):
+    refusal = problem(client.post("/v1/jobs", json=small_request(**change)), 422)
+    assert refusal["errors"][0]["field"] == field
+    assert refusal["detail"].startswith(f"{field}: ")
+
+
+@pytest.mark.parametrize(
+    ("body", "field"),
+    [
+        ({}, "items"),
+        ({"items": []}, "items"),
+        ({"items": [5]}, "items[0]"),
+        ({"items": [{"x": [1]}]}, "items[0].kind"),
+        ({"defaults": {"level": 2}, "items": [small_request()]}, "defaults.level"),
+        ({"defaults": {"x": [1]}, "items": [small_request()]}, "defaults.x"),
+    ],
+)
+def test_a_wrong_part_of_a_batch_is_named(client, body, field):
+    assert problem(client.post("/v1/batches", json=body), 422)["errors"][0]["field"] == field
+
+
+@pytest.mark.parametrize("path", ["/v1/jobs", "/v1/batches"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        b"",
+        b"[]",
+        b'{"kind": "density", "x": [NaN]}',
+        b'{"kind": "density", "x": [1e999]}',
+        b'{"kind": "density", "x": [1], "label": "\\ud800"}',
+        b'{"label": "\xff"}',
+        b'{"x": ' + b"[" * 100_000 + b"]" * 100_000 + b"}",
+    ],
+    ids=["empty", "array", "nan", "overflow", "surrogate", "not utf-8", "deep"],
+)
+def test_a_body_that_is_not_a_json_object_is_refused(client, path, body):
+    assert problem(client.post(path, content=body), 422)["errors"][0]["field"] == "body"
+
+
+def test_a_repeated_field_is_refused_not_guessed_at(client):
+    reply = client.post("/v1/jobs", content='{"kind": "density", "x": [1], "x": [2]}')
+    assert problem(reply, 422)["detail"] == "x: is given twice"
+
+
+def test_a_misspelt_field_gets_a_suggestion(client):
+    reply = client.post("/v1/jobs", json=small_request(bandwith=1))
+    assert "did you mean bandwidth?" in problem(reply, 422)["detail"]
+
+
+@pytest.mark.parametrize("change", [{"x": ["a" * 99_999] * 9}, {"a" * 99_999: 1}, {"at": [""] * 9}])
+def test_a_refusal_does_not_echo_the_request(client, change):
+    reply = client.post("/v1/jobs", json=small_request(**change))
+    assert reply.status_code == 422
+    assert len(reply.content) < 1_000
+
+
+def test_an_integer_past_64_bits_is_a_number(client):
+    request = small_request()
+    request["y"] = [int(value * 1e21) for value in request["y"]]
+    assert max(compute(client, request)["result"]["estimate"]) > 1e20
+
+
+def test_wrong_routes_methods_and_parameters_are_problems_too(client):
+    problem(client.get("/v1/nothing"), 404)
+    problem(client.get("/v1/batches/abc:jobs"), 404)
+    reply = client.put("/v1/jobs")
+    problem(reply, 405)
+    assert reply.headers["allow"] == "GET, POST"
+    assert problem(client.get("/v1/jobs?limit=0"), 422)["errors"][0]["field"] == "limit"

@@ -41,6 +41,8 @@ def wait_until(condition: Callable[[], T], seconds: float = 60) -> T:
 def environment(**settings: object) -> dict[str, str]:
     """Ours, with exactly these CURVEBAND_* settings."""
     clean = {name: value for name, value in os.environ.items() if "CURVEBAND_" not in name}
+    # Compiling every library anew would triple the time that each process takes to start.
+    clean.pop("PYTHONDONTWRITEBYTECODE", None)
     return clean | {f"CURVEBAND_{name.upper()}": str(value) for name, value in settings.items()}
 
 

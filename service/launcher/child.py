@@ -27,7 +27,8 @@ class Child:
         keep_fds: Sequence[int] = (),
     ) -> None:
         self.name = name
-        self.failed_starts = 0
+        self.deaths = 0
+        self._failed_starts = 0
         self._command = command
         self._environment = environment
         self._keep_fds = keep_fds
@@ -40,9 +41,10 @@ class Child:
         if self._process is not None and self._process.poll() is not None:
             log("child_died", logging.ERROR, child=self.name, status=self._process.returncode)
             self._kill_group()
+            self.deaths += 1
             healthy = now - self._start_at > _HEALTHY_SECONDS
-            self.failed_starts = 0 if healthy else self.failed_starts + 1
-            self._start_at = now + min(self.failed_starts / 2, _MAX_DELAY_SECONDS)
+            self._failed_starts = 0 if healthy else self._failed_starts + 1
+            self._start_at = now + min(self._failed_starts / 2, _MAX_DELAY_SECONDS)
         if self._process is None and now >= self._start_at:
             self._start_at = now
             self._process = subprocess.Popen(

@@ -20,7 +20,7 @@ from workers.settings import ENV_PREFIX, Settings
 _POLL_SECONDS = 0.05
 # A worker gives its running jobs 3 s, then hands them back.
 _STOP_SECONDS = 8.0
-# Before the service has ever been ready, a child that fails this often will not mend itself.
+# Before the service has ever been ready, a child that dies this often will not mend itself.
 _MAX_FAILED_STARTS = 3
 # -P: a folder called service or engine in the working directory must not shadow ours.
 _CURVEBAND = (sys.executable, "-P", "-m", "service.cli.main")
@@ -48,7 +48,7 @@ def supervise(settings: Settings, listener: socket.socket, data_dir: Path, worke
         while not stop_requests:
             for child in storage + roles:
                 child.keep_running()
-                if not greeted and child.failed_starts >= _MAX_FAILED_STARTS:
+                if not greeted and child.deaths >= _MAX_FAILED_STARTS:
                     where = data_dir / "redis.log" if child in storage else "the log above"
                     raise click.ClickException(f"The {child.name} cannot start: see {where}.")
             if not greeted and has_local_worker(scripts):

@@ -1,0 +1,201 @@
+"""Kill parts of the service at random while it works, and check that no job suffers.
+
+    python -m benchmarks.faults [--jobs 2000] [--kills 30] [--seed 1]
+
+Exits with 1 if a job is lost, stuck, ended twice, or differs from an undisturbed run.
+"""
+
+import contextlib
+import os
+import random
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import click
+import httpx
+import numpy as np
+
+from benchmarks.service_stack import Process, Stack, wait_until
+from workers.scripts import as_fields, source
+
+FAULTS = ("pool child", "worker", "API", "Redis", "everything")
+# What the service promises: work resumes within this long of any crash.
+RESUME_SECONDS = 30
+# Half the jobs go in batches of this size.
+BATCH_SIZE = 10
+# One job in this many takes about half a second, so that kills land in the middle of some.
+SLOW_EVERY = 20
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Report:
+    jobs: int
+    kills: Counter[str]
+    seconds: float
+    lost: int
+    stuck: int
+    different: int
+    ended_twice: int
+    rerun: int
+    longest_pause: float
+    longest_rerun_delay: float
+
+    @property
+    def held(self) -> bool:
+        harmed = self.lost + self.stuck + self.different + abs(self.ended_twice)
+        return not harmed and max(self.longest_pause, self.longest_rerun_delay) < RESUME_SECONDS
+
+
+def make_request(index: int) -> Json:
+    generator = np.random.default_rng(index)
+    x = generator.uniform(-1, 1, 200)
+    y = np.sin(3 * x) + generator.normal(0, 0.3, 200)
+    request = {"kind": "regression", "x": x.tolist(), "y": y.tolist(), "seed": index}
+    if index % SLOW_EVERY == 0:
+        request |= {"interval": "percentile_t", "resamples": 399}
+    return request | {"grid_size": 41}
+
+
+def submissions(jobs: int) -> Iterator[tuple[str, Json]]:
+    for start in range(0, jobs, 2 * BATCH_SIZE):
+        requests = [make_request(i) for i in range(start, min(start + 2 * BATCH_SIZE, jobs))]
+        yield "/v1/batches", {"items": requests[:BATCH_SIZE]}
+        yield from (("/v1/jobs", request) for request in requests[BATCH_SIZE:])
+
+
+def submit_all(client: httpx.Client, jobs: int, allowed: threading.Semaphore) -> list[str]:
+    """Submit as a careful caller does: again, with the same key, until there is a 202."""
+    job_ids: list[str] = []
+    for number, (path, body) in enumerate(submissions(jobs)):
+        for _ in body.get("items", [body]):
+            allowed.acquire()
+
+        def accepted(path: str = path, body: Json = body, key: str = str(number)) -> Json | None:
+            reply = client.post(path, json=body, headers={"Idempotency-Key": key})
+            return None if reply.status_code == 503 else reply.raise_for_status().json()
+
+        document = wait_until(accepted)
+        job_ids += document.get("job_ids", [document["id"]])
+    return job_ids
+
+
+def totals(stack: Stack) -> Counter[str]:
+    stored = as_fields(stack.redis.eval(source("totals"), 0))
+    counts = Counter({name: int(float(value)) for name, value in stored.items()})
+    counts["ended"] = sum(count for name, count in counts.items() if name.startswith("ended:"))
+    return counts
+
+
+def strike(stack: Stack, fault: str, chance: random.Random) -> None:
+    """SIGKILL, then start again whatever an init system would."""
+    if fault == "pool child":
+        children = wait_until(lambda: [pid for w in stack.workers for pid in w.children()])
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(chance.choice(children), signal.SIGKILL)
+        return
+    victims: list[Process] = {
+        "worker": [chance.choice(stack.workers)],
+        "API": [stack.apis[0]],
+        "Redis": [stack.server],
+        "everything": [stack.server, *stack.workers, *stack.apis],
+    }[fault]
+    for victim in victims:
+        victim.kill()
+    time.sleep(chance.uniform(0, 1))
+    for victim in victims:
+        victim.start()
+
+
+def run(jobs: int, faults: list[str], seed: int, **settings: object) -> tuple[Any, ...]:
+    """The jobs as they ended, the service's totals, and the time of each kill."""
+    chance, share, kill_times = random.Random(seed), jobs // (len(faults) + 1), []
+    # Jobs are let in a share at a time, so that every kill finds work under way.
+    allowed = threading.Semaphore(0)
+    with Stack(**settings) as stack, ThreadPoolExecutor() as pool:
+        client = stack.start(slots=1, workers=2)
+        submitting = pool.submit(submit_all, client, jobs, allowed)
+        try:
+            for number, fault in enumerate(faults):
+                allowed.release(share)
+                mark = (number + chance.uniform(0.1, 0.5)) * share
+                wait_until(lambda mark=mark: totals(stack)["ended"] >= mark)
+                kill_times.append(time.time())
+                strike(stack, fault, chance)
+        finally:
+            allowed.release(jobs)
+        job_ids = submitting.result()
+        with contextlib.suppress(TimeoutError):
+            wait_until(lambda: totals(stack)["ended"] >= jobs, RESUME_SECONDS + jobs / 10)
+        wait_until(lambda: client.get("/readyz").is_success)
+        return [client.get(f"/v1/jobs/{id}").json() for id in job_ids], totals(stack), kill_times
+
+
+def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
+    faults = [FAULTS[index % len(FAULTS)] for index in range(kills)]
+    random.Random(seed).shuffle(faults)
+    expected, _, _ = run(jobs, [], seed, **settings)
+    started = time.monotonic()
+    ended, counts, kill_times = run(jobs, faults, seed, **settings)
+    finishes = sorted(_seconds(job["finished_at"]) for job in ended if job.get("finished_at"))
+    reruns = [job for job in ended if job.get("attempts", 0) > 1]
+    return Report(
+        jobs=jobs,
+        kills=Counter(faults),
+        seconds=time.monotonic() - started,
+        lost=sum("id" not in job for job in ended),
+        stuck=sum(job["status"] in ("queued", "running") for job in ended),
+        different=sum(
+            job.get("result") is None or job["result"] != calm["result"]
+            for job, calm in zip(ended, expected, strict=True)
+        ),
+        ended_twice=counts["ended"] - len(finishes),
+        rerun=len(reruns),
+        longest_pause=float(np.diff(finishes).max()),
+        longest_rerun_delay=max((_rerun_delay(job, kill_times) for job in reruns), default=0),
+    )
+
+
+def _rerun_delay(job: Json, kill_times: list[float]) -> float:
+    """From the first kill that could have hit the job to its last start: an upper bound."""
+    created, restarted = _seconds(job["created_at"]), _seconds(job["started_at"])
+    return restarted - min((kill for kill in kill_times if kill > created), default=created)
+
+
+def _seconds(moment: str) -> float:
+    return datetime.fromisoformat(moment).timestamp()
+
+
+@click.command()
+@click.option("--jobs", default=2_000)
+@click.option("--kills", default=30)
+@click.option("--seed", default=1)
+def main(jobs: int, kills: int, seed: int) -> None:
+    report = measure(jobs, kills, seed)
+    rows = {
+        "jobs": report.jobs,
+        "kills": ", ".join(f"{fault} {report.kills[fault]}" for fault in FAULTS),
+        "lost": report.lost,
+        "stuck": report.stuck,
+        "ended twice": report.ended_twice,
+        "result differs from the undisturbed run": report.different,
+        "run more than once": report.rerun,
+        "longest time in which no job ended": f"{report.longest_pause:.1f} s",
+        "longest time from a kill to the rerun of its job": f"{report.longest_rerun_delay:.1f} s",
+        "length of the run": f"{report.seconds:.0f} s",
+    }
+    print("| what | measured |\n|---|---|")
+    print("\n".join(f"| {what} | {value} |" for what, value in rows.items()))
+    raise SystemExit(not report.held)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""`curveband serve`, as a newcomer runs it."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+from pathlib import Path
+
+import httpx
+import pytest
+
+from benchmarks.service_stack import CURVEBAND, children_of, environment, wait_until
+from tests.calls import compute, small_request
+
+ENGEL = json.loads((Path(__file__).parents[2] / "examples" / "engel.json").read_text())
+
+
+def ready_url(server, times=1):
+    found = wait_until(lambda: re.findall(r"ready at (\S+)", server.log.read_text())[times - 1 :])
+    return found[0]
+
+
+def family(pid):
+    return [pid, *(member for child in children_of(pid) for member in family(child))]
+
+
+def is_alive(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True).stdout
+    return state.strip()[:1] not in (b"", b"Z")
+
+
+def refusal(*arguments, **settings):
+    run = subprocess.run(
+        [*CURVEBAND, *arguments], env=environment(**settings), capture_output=True, timeout=60
+    )
+    assert run.returncode == 1
+    [line] = run.stderr.decode().splitlines()
+    return line
+
+
+def test_serve_computes_heals_itself_stops_cleanly_and_keeps_its_jobs(new_stack, tmp_path):
+    # Too long for a socket's path, and with a space.
+    data = tmp_path / ("long name " * 12 + "data")
+    command = [*CURVEBAND, "serve", "--port", "0", "--workers", "1", "--data-dir", str(data)]
+    server = new_stack().run("serve", command, env=environment(), cwd=tmp_path)
+    url = ready_url(server)
+
+    suggested = re.search(r"curl .*\n.*", server.log.read_text())[0]
+    reply = subprocess.run(suggested, shell=True, capture_output=True, check=True).stdout
+    assert json.loads(reply)["status"] == "succeeded"
+    with httpx.Client(base_url=url, timeout=90) as client:
+        job = compute(client, ENGEL)
+    band = job["result"]
+    rows = zip(band["lower"], band["estimate"], band["upper"], strict=True)
+    assert all(lower < estimate < upper for lower, estimate, upper in rows if estimate is not None)
+    assert band["estimate"][0] < band["estimate"][100]
+    assert band["calibrated_alpha"] < 0.05
+
+    port = url.rpartition(":")[2]
+    assert f"Port {port} is already in use" in refusal("serve", "--port", port)
+    assert "in use by another curveband" in refusal("serve", "--port", "0", "--data-dir", str(data))
+
+    first_family = family(server.process.pid)
+    for child in server.children():
+        os.kill(child, signal.SIGKILL)
+    wait_until(lambda: httpx.get(f"{url}/readyz", timeout=60).is_success)
+    with httpx.Client(base_url=url, timeout=90) as client:
+        assert compute(client, small_request())["status"] == "succeeded"
+
+    for times, stop in ((2, signal.SIGINT), (None, signal.SIGTERM)):
+        processes = first_family + family(server.process.pid)
+        server.process.send_signal(stop)
+        assert server.process.wait(30) == 0
+        assert not any(map(is_alive, processes))
+        if times:
+            server.start()
+            url = ready_url(server, times)
+            assert httpx.get(f"{url}/v1/jobs/{job['id']}", timeout=60).json() == job
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "named"),
+    [
+        (["serve", "--host", "0.0.0.0"], {}, "CURVEBAND_API_KEYS"),
+        (["api"], {}, "CURVEBAND_REDIS_URL"),
+        (["worker"], {"redis_url": "localhost"}, "CURVEBAND_REDIS_URL"),
+        (["serve"], {"max_rows": "many"}, "CURVEBAND_MAX_ROWS"),
+        (["serve"], {"webhook_allowed_hosts": "a.example"}, "CURVEBAND_WEBHOOK_SECRET"),
+        (["serve"], {"webhook_secret": "short"}, "CURVEBAND_WEBHOOK_SECRET"),
+    ],
+)
+def test_a_wrong_start_is_one_line_that_names_the_setting(arguments, settings, named):
+    assert named in refusal(*arguments, **settings)

@@ -1,0 +1,28 @@
+"""A real worker whose engine misbehaves for certain seeds, in ways that no request can cause."""
+
+import os
+import signal
+import time
+
+from service.cli.main import main
+from workers import runner
+
+RAISES, KILLS_ITS_PROCESS, EXHAUSTS_MEMORY, NEVER_REPORTS = 1, 2, 3, 4
+compute_band = runner.compute_band
+
+
+def faulty(sample, options, progress):
+    if options.seed == RAISES:
+        raise ZeroDivisionError("an inner detail")
+    if options.seed == KILLS_ITS_PROCESS:
+        os.kill(os.getpid(), signal.SIGKILL)
+    if options.seed == EXHAUSTS_MEMORY:
+        bytearray(int(os.environ["CURVEBAND_MAX_JOB_MEMORY_BYTES"]))
+    if options.seed == NEVER_REPORTS:
+        time.sleep(600)
+    return compute_band(sample, options, progress)
+
+
+if __name__ == "__main__":
+    runner.compute_band = faulty
+    main(["worker", "--workers", "1"])

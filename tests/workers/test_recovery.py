@@ -1,0 +1,109 @@
+"""Every accepted job ends once, with the same band, whatever happens to the processes."""
+
+import os
+import signal
+import time
+
+import pytest
+
+from benchmarks.service_stack import Stack, wait_until
+from tests.calls import compute, ended, metric, problem, slow_request, small_request, submit
+from workers import broker
+
+# Long enough to be caught running, and short enough to run several times.
+REQUEST = slow_request(400, seed=7)
+
+
+@pytest.fixture(scope="module")
+def fragile():
+    """Each test leaves it with one working worker: the last in the list."""
+    with Stack(lease_seconds=2) as stack:
+        stack.start(slots=1)
+        yield stack
+
+
+@pytest.fixture(scope="module")
+def undisturbed(fragile):
+    return compute(fragile.client, REQUEST)["result"]
+
+
+def running(client, request):
+    url = submit(client, request)
+    wait_until(lambda: client.get(url).json()["status"] == "running")
+    return url
+
+
+def test_a_frozen_worker_loses_its_job_and_cannot_end_it_again(fragile, undisturbed):
+    client, frozen = fragile.client, fragile.workers[-1]
+    url = running(client, REQUEST)
+    os.killpg(frozen.process.pid, signal.SIGSTOP)
+    fragile.start_worker()
+    job = ended(client, url)
+    assert (job["attempts"], job["result"]) == (2, undisturbed)
+
+    os.killpg(frozen.process.pid, signal.SIGCONT)
+    wait_until(lambda: frozen.events("job_stopped"))
+    frozen.kill()
+    assert client.get(url).json() == job
+    assert metric(client, "job_retries_total") >= 1
+
+
+def test_a_job_outlasts_its_lease_and_sigterm_hands_it_back(fragile):
+    client, worker = fragile.client, fragile.workers[-1]
+    url = running(client, slow_request())
+    worker.process.terminate()
+    assert worker.process.wait(30) == 0
+    # The worker ran on for longer than a lease, so the lease was renewed until the end.
+    assert len(worker.events("job_handed_back")) == 1
+    job = client.get(url).json()
+    assert (job["status"], job["attempts"], job["progress"]) == ("queued", 1, 0)
+    assert problem(client.get("/readyz"), 503)["code"] == "no_worker"
+    client.delete(url)
+    fragile.start_worker()
+
+
+def test_a_lost_message_is_sent_again_but_a_backlog_is_not(new_stack):
+    stack = new_stack()
+    client = stack.start(workers=0)
+    submit(client, {"items": [small_request()] * 50}, "/v1/batches")
+    wait_until(lambda: stack.redis.delete(broker.QUEUE))
+    wait_until(lambda: stack.redis.llen(broker.QUEUE))
+    time.sleep(1.2)
+    assert stack.redis.llen(broker.QUEUE) == 1
+    assert b'"content-type": "application/json"' in stack.redis.lindex(broker.QUEUE, 0)
+
+
+def test_with_redis_dead_a_submit_gets_503_and_running_work_survives(fragile, undisturbed):
+    client = fragile.client
+    url = running(client, REQUEST)
+    fragile.server.kill()
+    reply = client.post("/v1/jobs", json=small_request())
+    assert (problem(reply, 503)["code"], reply.headers["retry-after"]) == ("redis_unavailable", "5")
+    problem(client.get("/readyz"), 503)
+    assert client.get("/healthz").is_success
+    assert metric(client, "redis_up") == 0
+
+    fragile.server.start()
+    wait_until(fragile.redis.ping)
+    assert ended(client, url)["result"] == undisturbed
+    assert compute(client, small_request())["status"] == "succeeded"
+
+
+def test_with_redis_frozen_a_submit_gets_503_within_5_seconds(fragile):
+    fragile.server.process.send_signal(signal.SIGSTOP)
+    reply = fragile.client.post("/v1/jobs", json=small_request())
+    fragile.server.process.send_signal(signal.SIGCONT)
+    problem(reply, 503)
+    assert reply.elapsed.total_seconds() < 5
+    assert compute(fragile.client, small_request())["status"] == "succeeded"
+
+
+def test_with_redis_full_nothing_is_accepted_but_work_ends_and_can_be_deleted(fragile, undisturbed):
+    client = fragile.client
+    url = running(client, REQUEST)
+    fragile.redis.config_set("maxmemory", 1)
+    assert problem(client.post("/v1/jobs", json=small_request()), 503)["code"] == "redis_full"
+    assert ended(client, url)["result"] == undisturbed
+    assert client.delete(url).status_code == 204
+    fragile.redis.config_set("maxmemory", 0)
+    assert compute(client, small_request())["status"] == "succeeded"

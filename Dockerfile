@@ -1,0 +1,20 @@
+FROM python:3.12-slim AS build
+WORKDIR /source
+RUN python -m venv /opt/curveband
+COPY requirements.lock ./
+RUN /opt/curveband/bin/pip install --no-cache-dir --no-deps -r requirements.lock
+COPY pyproject.toml README.md LICENSE ./
+COPY engine engine
+COPY workers workers
+COPY service service
+COPY examples examples
+RUN /opt/curveband/bin/pip install --no-cache-dir --no-deps .
+
+FROM python:3.12-slim
+RUN useradd --uid 10001 --create-home curveband
+COPY --from=build /opt/curveband /opt/curveband
+ENV PATH=/opt/curveband/bin:$PATH
+USER 10001
+WORKDIR /home/curveband
+EXPOSE 8000
+CMD ["curveband", "serve", "--host", "0.0.0.0"]

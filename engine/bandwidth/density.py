@@ -1,0 +1,143 @@
+"""The bandwidth of a density: Sheather and Jones's (1991) direct plug-in rule, or cross-validation.
+
+Both are worked out for the Gaussian kernel, and rescaled for the others.
+"""
+
+from collections.abc import Callable
+from math import pi, prod
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermeval
+from scipy.special import eval_genlaguerre
+
+from engine.arrays import Floats, chunks
+from engine.band import BandWarning
+from engine.bandwidth.regression import checked_minimum
+from engine.bandwidth.search import minimise
+from engine.data.design import Axis, Design
+from engine.data.rows import Rows
+from engine.progress import report
+from engine.smoothing.binning import bin_rows
+from engine.smoothing.kernels import Kernel
+from engine.smoothing.smoother import tiles
+
+_NORMAL_IQR = 1.349
+# By covariates: the cells' width in pilot bandwidths, and the least share of the normal
+# reference bandwidth that is searched and resolved.
+_CELL = {1: 1 / 3, 2: 0.7}
+_LEAST = {1: 1 / 30, 2: 1 / 5}
+_REACH = 6.5
+# One value with this share of the rows, and at least this many, is an atom and not chance.
+_ATOM_SHARE, _ATOM_ROWS = 0.1, 5
+
+
+def density_bandwidth(
+    rule: str, rows: Rows, design: Design, kernel: Kernel, warnings: list[BandWarning]
+) -> Floats:
+    """The (covariates,) bandwidth by the rule "plugin" or "cv"."""
+    scale = np.array([_scale(axis) for axis in design.axes])
+    pairs = _Pairs(rows, scale)
+    floor = np.array([_resolution(axis) for axis in design.axes]) / scale
+    if rule == "cv":
+        smallest = np.maximum(floor, _LEAST[rows.covariates] * pairs.reference)
+        largest = np.maximum(smallest, 2 * pairs.reference * np.ones_like(floor))
+        chosen = checked_minimum(minimise(pairs.squared_error, smallest, largest), warnings)
+    elif any(has_atom(axis) for axis in design.axes):
+        # An atom looks infinitely rough, and would drive the rule towards zero.
+        chosen = np.full_like(floor, pairs.reference)
+    else:
+        chosen = pairs.plugin()
+    return np.asarray(np.maximum(chosen, floor) * scale * kernel.per_gaussian)
+
+
+def has_atom(axis: Axis) -> bool:
+    run = max(int(_ATOM_SHARE * len(axis.values)), _ATOM_ROWS) - 1
+    return axis.distinct is not axis.values and bool(
+        (axis.values[run:] == axis.values[:-run]).any()
+    )
+
+
+def _resolution(axis: Axis) -> float:
+    """For rounded data, the least bandwidth that does not show the rounding; otherwise zero."""
+    rounded = len(axis.distinct) <= len(axis.values) / 2
+    return 0.6 * float(np.median(np.diff(axis.distinct))) if rounded else 0.0
+
+
+def _scale(axis: Axis) -> float:
+    ranks = np.array([0.25, 0.75]) * (len(axis.values) - 1)
+    below = axis.values[ranks.astype(int)]
+    lower, upper = below + (axis.values[ranks.astype(int) + 1] - below) * (ranks % 1)
+    deviation = float(axis.values.std(ddof=1))
+    return min(deviation, (upper - lower) / _NORMAL_IQR) or deviation
+
+
+class _Pairs:
+    """Sums over all pairs of rows, with x in units of its scale."""
+
+    def __init__(self, rows: Rows, scale: Floats) -> None:
+        self.d = rows.covariates
+        self.n = rows.n if rows.weights is None else rows.n / float(np.mean(rows.weights**2))
+        self.reference = float((4 / (self.d + 2) / self.n) ** (1 / (self.d + 4)))
+        finest = _CELL[self.d] * _LEAST[self.d] * self.reference * scale
+        nodes = bin_rows(rows.x, rows.weights, finest, ascending=True)
+        self._x, self._mass = nodes.x / scale, nodes.weights / rows.n
+
+    def plugin(self) -> Floats:
+        """Two stages: each pilot makes the leading bias terms of the next functional cancel."""
+        d, n = self.d, self.n
+
+        def at_zero(power: int) -> float:
+            """|Laplacian^power of the standard normal density| at the origin."""
+            return float(prod(d + 2 * k for k in range(power)) / (2 * pi) ** (d / 2))
+
+        pilot = (2 * at_zero(3) * 2 ** (4 + d / 2) / (n * at_zero(4))) ** (1 / (d + 8))
+        sixth = (
+            self._mean(
+                np.full(d, pilot), lambda _, r2: [48 * eval_genlaguerre(3, d / 2 - 1, r2 / 2)]
+            )[0]
+            / pilot**6
+        )
+        pilot = (2 * at_zero(2) / (n * sixth)) ** (1 / (d + 6))
+        roughness = Kernel("gaussian", d).roughness
+        fourth = self._mean(np.full(d, pilot), _fourth_derivatives) / pilot**4
+        if d == 1:
+            return np.asarray((roughness / (n * fourth)) ** (1 / 5))
+        across, along, mixed = fourth
+        ratio = (across / along) ** (1 / 4)
+        first = (roughness / (ratio**3 * (np.sqrt(across * along) + mixed) * n)) ** (1 / 6)
+        return np.array([first, first * ratio])
+
+    def squared_error(self, bandwidth: Floats) -> float:
+        """The least-squares cross-validation score."""
+        n, shrink = self.n, 2 ** (self.d / 2)
+        squared, fitted = self._mean(
+            bandwidth * 2**0.5, lambda _, r2: [1.0, shrink * np.exp(-r2 / 2)]
+        )
+        own = Kernel("gaussian", self.d).height / bandwidth.prod()
+        return float(squared - 2 * (n * fitted - own) / (n - 1))
+
+    def _mean(
+        self, bandwidth: Floats, factors: Callable[[Floats, Floats], list[Floats | float]]
+    ) -> Floats:
+        """Means over pairs of each factor times the Gaussian kernel.
+
+        The factors get the (covariates, a, b) differences in bandwidths, and their squared lengths.
+        """
+        nodes = bin_rows(self._x / bandwidth, self._mass, np.full(self.d, _CELL[self.d]))
+        total: Floats = np.zeros(1)
+        for tile in tiles(nodes.x, nodes.x, _REACH, _REACH, None):
+            there, mass = nodes.x[tile.columns].T, nodes.weights[tile.columns]
+            for part in chunks(len(tile.rows), len(mass)):
+                report()
+                rows = tile.rows[part]
+                u = nodes.x[rows].T[:, :, None] - there[:, None, :]
+                r2 = (u * u).sum(axis=0)
+                kernel = np.exp(-r2 / 2)
+                total = total + [nodes.weights[rows] @ (f * kernel) @ mass for f in factors(u, r2)]
+        return np.asarray(total * Kernel("gaussian", self.d).height / bandwidth.prod())
+
+
+def _fourth_derivatives(u: Floats, _: Floats) -> list[Floats | float]:
+    """Hermite factors: the fourth derivative along each axis, then the mixed one if there are two."""
+    pure: list[Floats | float] = [hermeval(axis, [0, 0, 0, 0, 1]) for axis in u]
+    return pure if len(u) == 1 else [*pure, (u[0] ** 2 - 1) * (u[1] ** 2 - 1)]

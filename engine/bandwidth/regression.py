@@ -1,0 +1,88 @@
+"""The bandwidth of a regression: the rule asked for, its floor, and its fallback."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.band import BandWarning
+from engine.bandwidth.plugin import direct_plugin
+from engine.bandwidth.scores import FINEST_CELLS, cross_validate, pilot_plugin
+from engine.bandwidth.search import Minimum
+from engine.bandwidth.summary import Summary
+from engine.data.design import FEW_VALUES, Design
+from engine.data.rows import Rows
+from engine.smoothing.kernels import Kernel
+from engine.smoothing.local_polynomial import LocalPolynomial
+
+# The plug-in rule leaves out this share of rows at each end, as its authors' code does.
+_TRIM = 0.01
+_PLUGIN_CELLS = 400
+# A plug-in bandwidth this far under the floor has been misled, and is not merely small.
+_MISLED = 0.6
+
+
+def regression_bandwidth(
+    rule: str,
+    rows: Rows,
+    design: Design,
+    kernel: Kernel,
+    degree: int,
+    derivative: int,
+    warnings: list[BandWarning],
+) -> Floats:
+    """The (covariates,) bandwidth by the rule "plugin" or "cv"."""
+    recipe = LocalPolynomial(kernel, design.extent, degree, derivative)
+    if rule == "cv":
+        return checked_minimum(cross_validate(_core(rows, design), recipe, design), warnings)
+    if (rows.covariates, degree, derivative) != (1, 1, 0):
+        return pilot_plugin(_core(rows, design), recipe, design)
+
+    axis = design.axes[0]
+    suited = len(axis.distinct) > FEW_VALUES and axis.longest_step <= axis.gap
+    spread = _plugin_spread(rows, design) if suited else np.nan
+    if spread >= _MISLED * axis.floor:
+        bandwidth = min(spread, axis.extent) * kernel.per_gaussian
+        return np.array([max(bandwidth, axis.floor / kernel.spread)])
+    message = (
+        "x is too uneven, or has too few values, for the plug-in rule, so the bandwidth comes "
+        "from cross-validation. If x is skewed, a band against its logarithm may show more."
+    )
+    warnings.append(BandWarning(code="bandwidth_fallback", message=message))
+    return cross_validate(_core(rows, design), recipe, design).bandwidth
+
+
+def checked_minimum(minimum: Minimum, warnings: list[BandWarning]) -> Floats:
+    if minimum.at_end:
+        message = (
+            "Cross-validation was still improving at the end of its search, and that end was "
+            "used. Look at the curve, and give a bandwidth if it is too rough or too smooth."
+        )
+        warnings.append(BandWarning(code="bandwidth_at_search_limit", message=message))
+    return minimum.bandwidth
+
+
+def _plugin_spread(rows: Rows, design: Design) -> float:
+    axis, trim = design.axes[0], int(_TRIM * rows.n)
+    low, high = max(axis.low, axis.values[trim]), min(axis.high, axis.values[-1 - trim])
+    if low >= high:
+        return np.nan
+    data = _summary(
+        rows, _between(axis.values, low, high), np.array([(high - low) / _PLUGIN_CELLS])
+    )
+    return direct_plugin(data, low, high)
+
+
+def _core(rows: Rows, design: Design) -> Summary:
+    axis = design.axes[0]
+    width = design.extent / FINEST_CELLS[rows.covariates]
+    data = _summary(rows, _between(axis.values, axis.low, axis.high), width)
+    inside = ((data.x >= design.low - width) & (data.x <= design.high + width)).all(axis=1)
+    return data.where(inside)
+
+
+def _between(values: Floats, low: float, high: float) -> slice:
+    return slice(np.searchsorted(values, low), np.searchsorted(values, high, side="right"))
+
+
+def _summary(rows: Rows, which: slice, width: Floats) -> Summary:
+    weights = None if rows.weights is None else rows.weights[which]
+    return Summary.of(rows.x[which], rows.y[which], weights, width)

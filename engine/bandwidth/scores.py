@@ -1,0 +1,86 @@
+"""Bandwidths that minimise a score: cross-validation, and a plug-in rule for any local polynomial."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.bandwidth.plugin import residual_variance
+from engine.bandwidth.search import Minimum, minimise
+from engine.bandwidth.summary import Summary
+from engine.data.design import Design
+from engine.smoothing.local_polynomial import LocalPolynomial
+
+# By covariates: cells across the extent in the first summary, and in the coarsest that a score uses.
+FINEST_CELLS = {1: 2048, 2: 64, 3: 16}
+_COARSEST_CELLS = {1: 128, 2: 12, 3: 6}
+# A score's cells, in kernel standard deviations.
+_CELL = {1: 0.25, 2: 1.0, 3: 1.5}
+# A row with more leverage than this is its own fit, and leaving it out says nothing.
+_ALONE = 0.999
+# A seventh degree is too ill-conditioned at the ends to serve as a pilot.
+_HIGHEST_PILOT = 6
+_EDGE = 0.05
+
+
+def cross_validate(data: Summary, recipe: LocalPolynomial, design: Design) -> Minimum:
+    """Leave-one-out cross-validation, by the leverage formula. The recipe's bandwidth is not used."""
+    about_mean = data.squares(np.average(data.y, weights=data.weights)).sum() / data.rows.sum()
+
+    def score(bandwidth: Floats) -> float:
+        candidate = replace(recipe, bandwidth=bandwidth)
+        nodes = _coarsened(data, candidate, design)
+        smoother = candidate.at(nodes.x, nodes.x, nodes.weights)
+        squares = nodes.squares(smoother.apply(nodes.y))
+        leverage = smoother.own * nodes.weights / nodes.rows
+        errors = np.where(leverage < _ALONE, squares / (1 - leverage) ** 2, about_mean * nodes.rows)
+        return float(errors.sum())
+
+    return minimise(score, *_limits(recipe, design))
+
+
+def pilot_plugin(data: Summary, recipe: LocalPolynomial, design: Design) -> Floats:
+    """Minimise the exact mean squared error that the recipe would have if a pilot fit were true.
+
+    The pilot has a higher degree, so that it holds the derivative on which the bias depends.
+    """
+    degree = min(recipe.degree + (2 if len(design.axes) == 1 else 1), _HIGHEST_PILOT)
+    pilot = replace(recipe, degree=degree, derivative=0)
+    pilot = replace(pilot, bandwidth=cross_validate(data, pilot, design).bandwidth)
+    variance = residual_variance(data, pilot)
+    nodes = _coarsened(data, replace(pilot, bandwidth=pilot.bandwidth / 2), design)
+    curve = pilot.at(nodes.x, nodes.x, nodes.weights)
+    fitted = np.where(curve.usable, curve.apply(nodes.y), nodes.y)
+
+    probes = _coarsened(nodes, pilot, design)
+    inner = (
+        np.abs(probes.x - (design.low + design.high) / 2) <= (0.5 - _EDGE) * design.extent
+    ).all(axis=1)
+    wanted = replace(pilot, derivative=recipe.derivative).at(probes.x, nodes.x, nodes.weights)
+    truth = wanted.apply(nodes.y)
+    counted = wanted.usable & inner if inner.any() else wanted.usable
+
+    def score(bandwidth: Floats) -> float:
+        smoother = replace(recipe, bandwidth=bandwidth).at(
+            probes.x, nodes.x, nodes.weights, counted
+        )
+        errors = (smoother.apply(fitted) - truth) ** 2 + variance * smoother.variance(
+            1 / nodes.weights
+        )
+        return float(probes.rows[counted] @ np.where(smoother.usable, errors, np.inf)[counted])
+
+    smallest, largest = _limits(recipe, design)
+    return minimise(score, np.maximum(smallest, pilot.bandwidth / 8), largest).bandwidth
+
+
+def _limits(recipe: LocalPolynomial, design: Design) -> tuple[Floats, Floats]:
+    covariates = len(design.axes)
+    resolved = design.extent / FINEST_CELLS[covariates] / _CELL[covariates]
+    spreads = np.maximum(design.floor, resolved), np.maximum(design.extent, design.floor)
+    return spreads[0] / recipe.kernel.spread, spreads[1] / recipe.kernel.spread
+
+
+def _coarsened(data: Summary, recipe: LocalPolynomial, design: Design) -> Summary:
+    covariates = len(design.axes)
+    coarsest = design.extent / _COARSEST_CELLS[covariates]
+    return data.coarsened(np.minimum(_CELL[covariates] * recipe.spread, coarsest))

@@ -1,0 +1,49 @@
+"""Minimise a score over bandwidths, on a logarithmic scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.progress import report
+
+_STEP = np.log(1.4)
+# With several covariates small bandwidths are dear, so the scan stops after this many rises.
+_PATIENCE = 3
+_MOST_MOVES = 8
+
+
+@dataclass(frozen=True)
+class Minimum:
+    bandwidth: Floats
+    at_end: bool  # the score was still falling where the search stopped
+
+
+def minimise(score: Callable[[Floats], float], smallest: Floats, largest: Floats) -> Minimum:
+    """Scan all axes together, since the score may have several dips; then refine each alone."""
+    low, high = np.log(np.minimum(smallest, largest)), np.log(largest)
+    known: dict[bytes, float] = {}
+
+    def at(point: Floats) -> float:
+        key = np.round(point - high, 9).tobytes()
+        if key not in known:
+            report()
+            known[key] = float(np.nan_to_num(score(np.exp(point)), nan=np.inf))
+        return known[key]
+
+    best, rises = high, 0
+    for step in range(1, int((high - low).max() / _STEP) + 2):
+        point = np.maximum(high - step * _STEP, low)
+        best, rises = (point, 0) if at(point) < at(best) else (best, rises + 1)
+        if len(low) > 1 and rises >= _PATIENCE and step > 2 * _PATIENCE:
+            break
+
+    for stride in [_STEP, _STEP / 2] if len(low) > 1 else [_STEP / 2, _STEP / 4, _STEP / 8]:
+        moves = np.concatenate([np.eye(len(low)), -np.eye(len(low))]) * stride
+        for _ in range(_MOST_MOVES):
+            nearby = min((np.clip(best + move, low, high) for move in moves), key=at)
+            if not at(nearby) < at(best):
+                break
+            best = nearby
+    return Minimum(np.exp(best), bool(((best <= low + 1e-9) | (best >= high - 1e-9)).any()))

@@ -1,0 +1,51 @@
+"""Rows reduced to a few weighted nodes, with enough kept to score any fit to the rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Mask
+from engine.smoothing.binning import Cells, bin_rows
+
+
+@dataclass(frozen=True)
+class Summary:
+    """x is (nodes, covariates) and the rest are (nodes,)."""
+
+    x: Floats
+    y: Floats
+    weights: Floats
+    rows: Floats  # how many rows each node stands for
+    lost: Floats  # its share of the rows' sum of squares about their nodes
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, weights: Floats | None, width: Floats) -> "Summary":
+        """Summarise sorted rows in cells of this width."""
+        cells = bin_rows(x, weights, width, ascending=True)
+        if not isinstance(cells, Cells):
+            return cls(x, y, cells.weights, np.ones(len(y)), np.zeros(len(y)))
+        squares = y * y if weights is None else weights * y * y
+        return cls._from_cells(cells, y, cells.groups.counts.astype(float), squares)
+
+    def coarsened(self, width: Floats) -> "Summary":
+        cells = bin_rows(self.x, self.weights, width)
+        if not isinstance(cells, Cells):
+            return self
+        squares = self.weights * self.y**2 + self.lost
+        return self._from_cells(cells, self.y, cells.groups.sum(self.rows), squares)
+
+    @classmethod
+    def _from_cells(cls, cells: Cells, y: Floats, rows: Floats, squares: Floats) -> "Summary":
+        values = cells.project(y)
+        kept = (cells.weights * values**2).reshape(len(rows), -1).sum(axis=1)
+        lost = np.maximum(cells.groups.sum(squares) - kept, 0.0)
+        return cls(cells.x, values, cells.weights, cells.share(rows), cells.share(lost))
+
+    def where(self, which: Mask | slice) -> "Summary":
+        return Summary(
+            self.x[which], self.y[which], self.weights[which], self.rows[which], self.lost[which]
+        )
+
+    def squares(self, fitted: Floats) -> Floats:
+        """Each node's share of the rows' residual sum of squares."""
+        return self.weights * (self.y - fitted) ** 2 + self.lost

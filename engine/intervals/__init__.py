@@ -1,0 +1,1 @@
+"""Interval templates, and the calibration of their nominal level."""

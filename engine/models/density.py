@@ -1,0 +1,189 @@
+"""A kernel density estimate and its smoothed bootstrap (Section 2.7).
+
+A resample is drawn from the estimate itself. Only its counts in small cells matter, and those are
+multinomial, so a resample costs the same whatever the number of rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats, Mask, chunks
+from engine.data.rows import Rows
+from engine.models.lattice import lattice_around
+from engine.models.model import Draws, GaussianLimit, InnerWorld
+from engine.smoothing.binning import Binning, Unbinned, bin_rows
+from engine.smoothing.kernel_density import UNBOUNDED, Bounds, density_smoother
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.smoother import Smoother
+
+# In kernel standard deviations, by covariates: the cells that stand for the rows, and the cells
+# of a resample for the Gaussian and for the compact kernels, whose kinks need finer ones.
+_CELL_WIDTH = {1: 1 / 12, 2: 1 / 4}
+_STEP = {(1, False): 1 / 4, (1, True): 1 / 8, (2, False): 0.7, (2, True): 0.4}
+_GAUSSIAN_REACH = 4.5
+# Rows in effect under the kernel: fewer than the first are too few to calibrate with, and the
+# Gaussian limit needs the second. A standard error is never that of fewer than the third.
+_INFORMATIVE_ROWS, _LIMIT_ROWS, _LEAST_ROWS = 5.0, 400.0, 0.1
+# The second level reads its counts off uniform samples tabulated at this many steps.
+_TABLE_STEPS = 1 << 13
+
+
+class DensityFit:
+    """The estimate, anywhere. `finest` is the least kernel spread that will be used on it."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        recipe: LocalPolynomial,
+        support: Bounds,
+        binned: bool,
+        finest: Floats | None = None,
+    ) -> None:
+        self.rows, self.recipe, self.support = rows, recipe, support
+        self.nodes: Binning = Unbinned(rows.x, rows.weights)
+        if binned:
+            width = _CELL_WIDTH[rows.covariates] * (recipe.spread if finest is None else finest)
+            self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
+        self.mass = self.nodes.weights / rows.n
+        weights = rows.weights
+        # A row's mass at each node, and overall, averaged in proportion to mass.
+        self.row_mass = None if weights is None else self.nodes.project(weights) / rows.n
+        self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / rows.n
+
+    def density(self, points: Floats) -> Floats:
+        smoother = density_smoother(self.recipe, points, self.nodes.x, self.support)
+        return np.maximum(smoother.apply(self.mass), 0.0)
+
+    def mass_per_row(self, points: Floats) -> Floats:
+        """The probability that one row near each point carries: 1 / n, without weights."""
+        if self.row_mass is None:
+            return np.full(len(points), self.typical_row_mass)
+        plain = replace(self.recipe, terms=((1.0, 1.0),))
+        smoother = density_smoother(plain, points, self.nodes.x, UNBOUNDED)
+        total, mass = smoother.apply(np.stack([self.mass * self.row_mass, self.mass]))
+        return np.where((total > 0) & (mass > 0), total / mass, self.typical_row_mass)
+
+    def inside(self, points: Floats) -> Mask:
+        return np.asarray((points[:, 0] >= self.support[0]) & (points[:, 0] <= self.support[1]))
+
+    def reach(self) -> Floats:
+        kernel = self.recipe.kernel
+        widest = min(max(multiple for multiple, _ in self.recipe.terms), 4.0)
+        return self.recipe.bandwidth * widest * (1.0 if kernel.compact else _GAUSSIAN_REACH)
+
+
+class DensityModel:
+    def __init__(self, fit: DensityFit, points: Floats) -> None:
+        self._fit, self._inside = fit, fit.inside(points)
+        recipe, d = fit.recipe, fit.rows.covariates
+        self.estimate = fit.density(points)
+        self.usable = np.ones(len(points), bool)
+
+        volume = recipe.bandwidth.prod()
+        occupied = self.estimate * volume > 1e-3 * fit.mass_per_row(points)
+        step = _STEP[d, recipe.kernel.compact] * recipe.spread
+        self._lattice = lattice_around(points[occupied], fit.reach(), step, fit.support)
+        self.resample_size = len(self._lattice.x) + 1
+        # On an even lattice, a local line is the kernel estimate with its boundary correction.
+        self._on_lattice = replace(recipe, degree=int(fit.support != UNBOUNDED))
+        self._smoother = self._from_lattice(points, occupied)
+
+        # The variance is this `unit` times the density: kappa / (n h), but for weights and bounds.
+        plain = recipe.kernel.roughness if len(recipe.terms) == 1 else self._on_lattice.roughness()
+        roughness = np.full(len(points), plain / volume)
+        if fit.support != UNBOUNDED:
+            near_bounds = (
+                self._smoother.variance(np.ones(self._smoother.nodes)) / self._lattice.volume
+            )
+            roughness = np.maximum(roughness, near_bounds)
+        self.unit = roughness * fit.mass_per_row(points)
+        self.standard_error = self._standard_error(self.estimate) * self._inside
+        self.informative = self._smoother.usable & (self.estimate >= _INFORMATIVE_ROWS * self.unit)
+
+    def resample(self, rng: np.random.Generator, count: int) -> Floats:
+        expected, total = self._expected_counts(self._density_on_lattice)
+        return rng.multinomial(total, np.append(expected / total, 0.0), size=count) * 1.0
+
+    def refit(self, resamples: Floats, studentise: bool) -> Draws:
+        return self._refit(resamples[:, :-1] * self._height, self.estimate, studentise)
+
+    def inner_world(self, seed: np.random.SeedSequence, count: int) -> InnerWorld:
+        """Each inner resample is one uniform sample, cut where the cells' probabilities add up."""
+        total = self._expected_counts(self._density_on_lattice)[1]
+        rng = np.random.default_rng(seed)
+        excess = np.zeros((_TABLE_STEPS + 1, count), np.float32)
+        for part in chunks(count, _TABLE_STEPS):
+            counts = rng.multinomial(
+                total, np.full(_TABLE_STEPS, 1 / _TABLE_STEPS), size=part.stop - part.start
+            )
+            excess[1:, part] = np.cumsum(counts - total / _TABLE_STEPS, axis=1).T
+        hat = self._from_lattice(self._lattice.x, None)
+        height = self._height.astype(np.float32)[:, None]
+
+        def world(resample: Floats, studentise: bool) -> Iterator[Draws]:
+            histogram = resample[:-1] * self._height
+            density = np.maximum(hat.apply(histogram), 0.0)
+            truth = np.maximum(self._smoother.apply(histogram), 0.0).astype(np.float32)
+            cuts = np.append(0.0, np.cumsum(density / self._height)) * (_TABLE_STEPS / total)
+            inner = np.diff(excess[np.minimum(cuts.round().astype(int), _TABLE_STEPS)], axis=0)
+            inner *= height
+            inner += density.astype(np.float32)[:, None]
+            yield self._refit(inner.T, truth, studentise)
+
+        return world
+
+    def gaussian_limit(self) -> GaussianLimit:
+        density = self._density_on_lattice
+        mean = self._smoother.apply(density)
+        variance = (
+            self._smoother.variance(density * self._height)
+            - mean**2 / self._expected_counts(density)[1]
+        )
+        expected = self._standard_error(mean)
+        return GaussianLimit(
+            shift=(mean - self.estimate) / expected,
+            spread=np.sqrt(np.maximum(variance, 0.0)) / expected,
+            freedom=np.array([np.inf]),
+            accurate=self.estimate >= _LIMIT_ROWS * self.unit,
+        )
+
+    def finish(self, lower: Floats, upper: Floats, tail: float) -> tuple[Floats, Floats]:
+        return density_limits(lower, upper, tail, self.unit, self._inside)
+
+    def _from_lattice(self, points: Floats, wanted: Mask | None) -> Smoother:
+        return self._on_lattice.at(points, self._lattice.x, np.ones(len(self._lattice.x)), wanted)
+
+    @cached_property
+    def _density_on_lattice(self) -> Floats:
+        return self._fit.density(self._lattice.x)
+
+    @cached_property
+    def _height(self) -> Floats:
+        """The density that one row adds to each cell."""
+        return self._fit.mass_per_row(self._lattice.x) / self._lattice.volume
+
+    def _expected_counts(self, density: Floats) -> tuple[Floats, int]:
+        """Rows expected in each cell, and in all; the rest fall beyond the reach of every point."""
+        expected = density / self._height
+        beyond = max(1 - density.sum() * self._lattice.volume, 0.0) / self._fit.typical_row_mass
+        return expected, int(
+            np.ceil(max(expected.sum() * (1 + 1e-9), expected.sum() + beyond - 0.5))
+        )
+
+    def _refit(self, histograms: Floats, truth: Floats, studentise: bool) -> Draws:
+        estimates = np.maximum(self._smoother.apply(histograms), 0.0)
+        return Draws(estimates - truth, self._standard_error(estimates) if studentise else None)
+
+    def _standard_error(self, density: Floats) -> Floats:
+        unit = self.unit.astype(density.dtype)
+        return np.sqrt(unit) * np.sqrt(np.maximum(density, _LEAST_ROWS * unit))
+
+
+def density_limits(
+    lower: Floats, upper: Floats, tail: float, unit: Floats, inside: Mask
+) -> tuple[Floats, Floats]:
+    """No limit is negative, and where no row fell the upper one is Poisson's for a count of zero."""
+    return np.maximum(lower, 0.0) * inside, np.maximum(upper, -np.log(tail) * unit) * inside

@@ -1,0 +1,166 @@
+"""A regression at some points, and its residual bootstrap (Section 2.3, steps 3 and 4)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats, Indices, Mask, chunks
+from engine.data.reach import near_rows
+from engine.models.model import Draws, GaussianLimit, InnerWorld
+from engine.models.regression_fit import RegressionFit
+from engine.noise.squares import Differences
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.smoother import Smoother
+
+# The absolute weights of a sound fit add up to little over one. Far more is extrapolation.
+_MOST_SWING, _SWING_PER_TERM = 6.0, 3.0
+# The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
+# and of excess kurtosis; its critical value is then within about 2% of the bootstrap's.
+_LIMIT_ROWS, _ROWS_PER_SKEW, _ROWS_PER_KURTOSIS = 1.0, 40.0, 4.0
+# The second level only ranks values, so single precision serves if the noise is not this far below y.
+_SINGLE_PRECISION_NOISE = 1e-3
+_MOST_INDICES_KEPT = 1 << 22
+
+
+def supported(fit: RegressionFit, points: Floats) -> Mask:
+    return near_rows(points, fit.nodes.x, fit.design, fit.recipe.spread, fit.recipe.degree)
+
+
+class RegressionModel:
+    """`smoother` defaults to the fit's own recipe at the points."""
+
+    def __init__(
+        self,
+        fit: RegressionFit,
+        points: Floats,
+        asymptotic_error: bool,
+        smoother: Smoother | None = None,
+    ) -> None:
+        self._fit, self._points = fit, points
+        nodes, recipe = fit.nodes, fit.recipe
+        self.smoother = smoother or recipe.at(
+            points, nodes.x, nodes.weights, supported(fit, points)
+        )
+        self.resample_size = fit.rows.n
+
+        self.estimate = self.smoother.apply(fit.node_y)
+        self._swing = self.smoother.absolute_sums()
+        self.usable = self.smoother.usable
+        if not recipe.derivative:
+            extra = sum(abs(coefficient) for _, coefficient in recipe.terms)
+            most = _MOST_SWING + _SWING_PER_TERM * recipe.degree * fit.rows.covariates
+            self.usable &= self._swing <= most * extra
+        self.informative = self.usable
+
+        self._norm = np.sqrt(self.smoother.variance(1 / nodes.weights))
+        self._s = _asymptotic_norm(fit, points) if asymptotic_error else self._norm
+        self._variance, self._noise_rows = fit.noise.seen_by(self.smoother, nodes.x, nodes.weights)
+        self._sigma = np.sqrt(self._variance(fit.rows.y))
+        self.standard_error = self._s * self._sigma
+
+    def resample(self, rng: np.random.Generator, count: int) -> Floats:
+        pool, scale = self._fit.errors
+        return _data(
+            self._fit.fitted, pool, scale, rng.integers(len(pool), size=(count, self.resample_size))
+        )
+
+    def refit(self, resamples: Floats, studentise: bool) -> Draws:
+        return self._refit(resamples, self._truth, studentise)
+
+    def inner_world(self, seed: np.random.SeedSequence, count: int) -> InnerWorld:
+        fit, n = self._fit, self.resample_size
+        quiet = np.nanmin(self._sigma) < _SINGLE_PRECISION_NOISE * np.abs(fit.rows.y).max()
+        dtype = np.float64 if quiet else np.float32
+
+        def draw() -> Iterator[Indices]:
+            rng = np.random.default_rng(seed)
+            for part in chunks(count, n // 2):
+                yield rng.integers(len(fit.errors[0]), size=(part.stop - part.start, n))
+
+        # One set of positions serves every first-level resample, whose residuals all differ.
+        kept = list(draw()) if count * n <= _MOST_INDICES_KEPT else None
+
+        def world(y: Floats, studentise: bool) -> Iterator[Draws]:
+            fitted = fit.fitted_values(y)
+            pool, scale = fit.error_pool(y, fitted)
+            truth = self._truth_of(fit.nodes.project(y)).astype(dtype)
+            fitted, pool = fitted.astype(dtype), pool.astype(dtype)
+            scale = None if scale is None else scale.astype(dtype)
+            for indices in kept or draw():
+                yield self._refit(_data(fitted, pool, scale, indices), truth, studentise)
+
+        return world
+
+    def gaussian_limit(self) -> GaussianLimit:
+        fit = self._fit
+        pool = fit.errors[0]
+        sigma = self._sigma if fit.varying else np.sqrt(pool @ pool / len(pool))
+        # What sigma* comes to on average: differences also pick up the slope of the fitted curve.
+        slope = self._variance(fit.fitted) if isinstance(fit.squares, Differences) else 0.0
+        expected = self._s * np.sqrt(sigma**2 + slope)
+        skewness, kurtosis = fit.error_shape
+        needed = _LIMIT_ROWS + _ROWS_PER_SKEW * skewness**2 + _ROWS_PER_KURTOSIS * abs(kurtosis - 3)
+        return GaussianLimit(
+            shift=(self.smoother.apply(fit.node_fitted) - self._truth) / expected,
+            spread=self._norm * sigma / expected,
+            freedom=2 * self._noise_rows / kurtosis,
+            accurate=(self._swing / self._norm) ** 2 >= needed,
+        )
+
+    def finish(self, lower: Floats, upper: Floats, tail: float) -> tuple[Floats, Floats]:
+        return lower, upper
+
+    def _refit(self, y: Floats, truth: Floats, studentise: bool) -> Draws:
+        errors = self.smoother.apply(self._fit.nodes.project(y))
+        errors -= truth
+        if not studentise:
+            return Draws(errors, None)
+        return Draws(errors, np.sqrt(self._variance(y)) * self._s.astype(errors.dtype))
+
+    @cached_property
+    def _truth(self) -> Floats:
+        return self._truth_of(self._fit.node_y)
+
+    def _truth_of(self, node_y: Floats) -> Floats:
+        """What the resamples' true curve is at the points.
+
+        For a derivative this is the derivative of the fitted curve. The local estimate of it is
+        something else, and would hide the bias that calibration looks for.
+        """
+        order = self._fit.recipe.derivative
+        if not order:
+            return self.smoother.apply(node_y)
+        before, here, after = self._neighbours.apply(node_y).reshape(3, -1)
+        step = self._step
+        return np.asarray(
+            (after - before) / (2 * step) if order == 1 else (after - 2 * here + before) / step**2
+        )
+
+    @property
+    def _step(self) -> float:
+        """Short against the bandwidth, yet long enough to pass over a compact kernel's kinks."""
+        return float(min(self._fit.recipe.spread[0], self._fit.design.extent[0]) / 4)
+
+    @cached_property
+    def _neighbours(self) -> Smoother:
+        nodes = self._fit.nodes
+        around = np.concatenate([self._points + k * self._step for k in (-1, 0, 1)])
+        curve = replace(self._fit.recipe, derivative=0, terms=((1.0, 1.0),))
+        return curve.at(around, nodes.x, nodes.weights, np.tile(self.usable, 3))
+
+
+def _data(fitted: Floats, pool: Floats, scale: Floats | None, indices: Indices) -> Floats:
+    y = pool.take(indices, mode="wrap")
+    if scale is not None:
+        y *= scale
+    y += fitted
+    return y
+
+
+def _asymptotic_norm(fit: RegressionFit, points: Floats) -> Floats:
+    """s(X) from (4.1): kappa / (n h f), with f estimated by the fit's own kernel and bandwidth."""
+    recipe, nodes = fit.recipe, fit.nodes
+    own = LocalPolynomial(recipe.kernel, recipe.bandwidth, 0).at(points, nodes.x, nodes.weights).own
+    return np.asarray(np.sqrt(recipe.roughness() * own / recipe.kernel.height))

@@ -1,0 +1,1 @@
+"""The size of the errors in a regression: constant, or varying with x."""

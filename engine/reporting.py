@@ -1,0 +1,158 @@
+"""From a calibrated model, in working units, to the result that the caller gets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine import ENGINE_VERSION
+from engine.arrays import Floats, Mask
+from engine.band import Band, BandWarning
+from engine.data.points import Points
+from engine.data.rows import Rows
+from engine.dates import format_days
+from engine.errors import DataError
+from engine.fitting import Fitted
+from engine.guarantee import guarantee
+from engine.intervals.normal import alpha_of, sides
+from engine.intervals.templates import Template
+from engine.models.model import Model
+from engine.options import BandOptions
+from engine.sample import Sample
+
+# Grid points this many kernel standard deviations apart can step over a whole feature.
+_COARSE_GRID = 4.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    model: Model
+    template: Template
+    critical: float
+    at_risk: Mask
+
+
+def assemble(
+    sample: Sample,
+    rows: Rows,
+    fitted: Fitted,
+    points: Points,
+    outcome: Outcome,
+    options: BandOptions,
+    warnings: list[BandWarning],
+) -> Band:
+    columns = _columns(rows, outcome, options, fitted.noiseless)
+    usable = outcome.model.usable & np.isfinite(columns).all(axis=0)
+    if outcome.model.usable.any() and not usable.any():
+        raise DataError(
+            "numbers_out_of_range",
+            "The band's values are too large or too small for floating point. Rescale x or y.",
+        )
+    estimate, lower, upper, standard_error = (_listed(column, usable) for column in columns)
+    shown = points.grid if points.at is None else points.at
+    region = _positions(points.region.T, sample) if rows.covariates == 1 else points.region.tolist()
+    is_grid = rows.covariates > 1 and points.at is None
+    return Band.model_construct(
+        x=_positions(shown, sample),
+        estimate=estimate,
+        lower=[None] * len(shown) if options.tails == "upper" else lower,
+        upper=[None] * len(shown) if options.tails == "lower" else upper,
+        standard_error=standard_error,
+        at_risk=(outcome.at_risk & usable).tolist(),
+        grid_shape=[options.grid_size or 0] * rows.covariates if is_grid else None,
+        bandwidth=(fitted.recipe.bandwidth * rows.x_units.scale).tolist(),
+        calibrated_alpha=alpha_of(outcome.critical, options.tails),
+        critical_value=outcome.critical,
+        n_used=rows.n,
+        n_dropped=rows.dropped,
+        guarantee=guarantee(options),
+        settings=options.model_copy(update={"region": options.region or region}),
+        warnings=[
+            *warnings,
+            *_about_points(rows, fitted, points, usable, options),
+            *_about_level(outcome, options),
+        ],
+        engine_version=ENGINE_VERSION,
+    )
+
+
+def _columns(rows: Rows, outcome: Outcome, options: BandOptions, noiseless: bool) -> Floats:
+    """The estimate, the two limits and the standard error, as (4, points) in the caller's units."""
+    model = outcome.model
+    if noiseless:
+        columns = np.stack([model.estimate] * 3 + [np.zeros_like(model.estimate)])
+    else:
+        tail = alpha_of(outcome.critical, options.tails) / sides(options.tails)
+        limits = model.finish(*outcome.template.limits(model, outcome.critical), tail)
+        columns = np.stack([model.estimate, *limits, model.standard_error])
+    if options.kind == "density":
+        return np.asarray(columns / rows.x_units.scale.prod())
+    if not options.derivative:
+        columns[:3] += rows.y_units.centre
+    return np.asarray(columns * rows.y_units.scale / rows.x_units.scale[0] ** options.derivative)
+
+
+def _listed(values: Floats, usable: Mask) -> list[float | None]:
+    listed: list[float | None] = values.tolist()
+    for index in np.flatnonzero(~usable):
+        listed[index] = None
+    return listed
+
+
+def _positions(points: Floats, sample: Sample) -> Any:
+    if sample.covariates > 1:
+        return points.tolist()
+    values = points[:, 0].tolist()
+    return values if sample.axis == "number" else format_days(values, sample.axis)
+
+
+def _about_points(
+    rows: Rows, fitted: Fitted, points: Points, usable: Mask, options: BandOptions
+) -> Iterator[BandWarning]:
+    if missing := np.count_nonzero(~usable):
+        message = (
+            f"{missing} of {len(usable)} points have too few rows near them, and are null. "
+            "If they lie between close rows, a larger bandwidth fills them in."
+        )
+        yield BandWarning(code="unsupported_points", message=message)
+    low, high = points.region.T
+    first, last = (
+        rows.given_x[[0, -1]]
+        if rows.covariates == 1
+        else (rows.given_x.min(axis=0), rows.given_x.max(axis=0))
+    )
+    if options.region is None and ((first < low) | (last > high)).any():
+        outside = np.count_nonzero(((rows.given_x < low) | (rows.given_x > high)).any(axis=1))
+        message = (
+            f"The region leaves out {outside} outlying {'row' if outside == 1 else 'rows'}, too "
+            "far from the rest to support a band. Check for errors in x, or take its logarithm."
+        )
+        yield BandWarning(code="outlying_x", message=message)
+    spacing = (high - low) / rows.x_units.scale / ((options.grid_size or 2) - 1)
+    if (
+        options.grid_size
+        and rows.covariates == 1
+        and (spacing > _COARSE_GRID * fitted.recipe.spread).any()
+    ):
+        message = (
+            "The grid's points are many bandwidths apart. The values at them are right, but "
+            "features between them are not shown. Narrow the region, or raise grid_size."
+        )
+        yield BandWarning(code="coarse_grid", message=message)
+
+
+def _about_level(outcome: Outcome, options: BandOptions) -> Iterator[BandWarning]:
+    if not outcome.template.resolves(outcome.critical):
+        message = (
+            f"The nominal error rate, {alpha_of(outcome.critical, options.tails):.2g}, lies beyond "
+            "what the resamples resolve, so the limits continue their tails as normal ones. "
+            "Raise inner_resamples and resamples, or use interval normal."
+        )
+        yield BandWarning(code="level_beyond_resolution", message=message)
+    elif options.calibration == "bootstrap" and (1 - options.level) * (options.resamples + 1) < 5:
+        message = (
+            f"Fewer than five of the {options.resamples} resamples fall beyond this level, so "
+            "the band is erratic and may be too narrow. Raise resamples."
+        )
+        yield BandWarning(code="few_resamples", message=message)

@@ -1,0 +1,1 @@
+"""Smoothers: the weights that turn data into a curve."""

@@ -1,0 +1,167 @@
+"""Binning that is exact for straight lines, in any number of covariates.
+
+The rows of each cell are replaced by covariates + 1 nodes with the same weight, mean and
+covariance, whose values lie on the cell's least-squares plane. The nodes then act as independent
+weighted rows, and the error is of second order in the cell's width. Only occupied cells exist,
+so outliers and long tails cost nothing.
+"""
+
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Floats, Indices
+
+# A cell thinner than this share of its width, in some direction, has no slope in that direction.
+_FLAT = 1e-6
+
+
+class Groups:
+    """A partition of n rows, with sums over each part."""
+
+    def __init__(self, starts: Indices, n: int, order: Indices | None = None) -> None:
+        self.starts, self.order = starts, order
+        self.counts = np.diff(starts, append=n)
+        self._places: Indices | None = None
+        if order is not None:
+            self._places = np.empty(n, np.intp)
+            self._places[order] = np.repeat(np.arange(len(starts)), self.counts)
+
+    @classmethod
+    def by_label(cls, labels: Floats | Indices) -> "Groups":
+        """Group equal rows of the (n, columns) whole-number labels, in ascending order."""
+        labels = labels - labels.min(axis=0)
+        sizes = labels.max(axis=0) + 1.0
+        if np.prod(sizes) < 2**53:
+            key = labels @ np.append(np.cumprod(sizes[:0:-1])[::-1], 1.0)
+            order = np.argsort(
+                key.astype(np.uint16) if np.prod(sizes) < 2**16 else key, kind="stable"
+            )
+            changes = np.diff(key[order]) > 0
+        else:
+            order = np.lexsort(labels.T[::-1])
+            changes = np.diff(labels[order], axis=0).any(axis=1)
+        return cls(np.append(0, np.flatnonzero(changes) + 1), len(labels), order)
+
+    def sum(self, values: Floats) -> Floats:
+        """(..., n) to (..., groups)."""
+        ordered = values if self.order is None else values.take(self.order, axis=-1)
+        return np.add.reduceat(ordered, self.starts, axis=-1)
+
+    def spread(self, values: Floats) -> Floats:
+        """(..., groups) to (..., n): each row gets its group's value."""
+        if self._places is None:
+            return np.repeat(values, self.counts, axis=-1)
+        return values.take(self._places, axis=-1)
+
+
+class Binning(Protocol):
+    """Nodes that stand for rows: x is (nodes, covariates), weights is (nodes,)."""
+
+    x: Floats
+    weights: Floats
+
+    def project(self, values: Floats) -> Floats:
+        """Values at rows, (..., n), to values at nodes."""
+
+    def expand(self, values: Floats) -> Floats:
+        """Values at nodes back to values at rows."""
+
+
+class Unbinned:
+    """Each row is its own node."""
+
+    def __init__(self, x: Floats, weights: Floats | None) -> None:
+        self.x = x
+        self.weights = np.ones(len(x)) if weights is None else weights
+
+    def project(self, values: Floats) -> Floats:
+        return values
+
+    def expand(self, values: Floats) -> Floats:
+        return values
+
+
+class Cells:
+    """The nodes of each group of rows. See the module's docstring."""
+
+    def __init__(self, x: Floats, weights: Floats | None, groups: Groups, width: Floats) -> None:
+        self.groups, self._row_weights = groups, weights
+        covariates = x.shape[1]
+        self._total = groups.counts.astype(float) if weights is None else groups.sum(weights)
+        centres = self._mean(x.T)
+        self._offsets = x.T - groups.spread(centres)
+        covariance = np.stack([self._mean(self._offsets * row) for row in self._offsets]).T
+        variances, axes = np.linalg.eigh(covariance / np.outer(width, width))
+        lengths = np.sqrt(np.where(variances > _FLAT**2, variances, 0.0))
+        inverse = np.divide(1.0, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+        corners, turned = _simplex(covariates), axes.transpose(0, 2, 1)
+        offsets = corners @ (lengths[:, :, None] * turned) * width
+        # (cells, corners, covariates): a corner's offset times the inverse of the covariance.
+        self._levers = corners @ (inverse[:, :, None] * turned) / width
+        self.x = (centres.T[:, None, :] + offsets).reshape(-1, covariates)
+        self.weights = self.share(self._total)
+
+    def share(self, totals: Floats) -> Floats:
+        """Split each cell's total evenly among its nodes."""
+        corners = self._levers.shape[1]
+        return np.repeat(totals / corners, corners)
+
+    def project(self, values: Floats) -> Floats:
+        nodes = self._mean(values)[..., None]
+        for axis, offsets in enumerate(self._offsets):
+            nodes = nodes + self._mean(values * offsets)[..., None] * self._levers[:, :, axis]
+        return nodes.reshape(*values.shape[:-1], -1)
+
+    def expand(self, values: Floats) -> Floats:
+        nodes = values.reshape(*values.shape[:-1], *self._levers.shape[:2])
+        rows = self.groups.spread(nodes.mean(axis=-1))
+        for axis, offsets in enumerate(self._offsets):
+            tilt = self.groups.spread((nodes * self._levers[:, :, axis]).mean(axis=-1))
+            tilt *= offsets
+            rows += tilt
+        return rows
+
+    def _mean(self, values: Floats) -> Floats:
+        weighted = values if self._row_weights is None else values * self._row_weights
+        return self.groups.sum(weighted) / self._total
+
+
+def bin_rows(
+    x: Floats, weights: Floats | None, width: Floats, *, ascending: bool = False
+) -> Binning:
+    """Cells of this (covariates,) width, or the rows themselves if those are no more.
+
+    `ascending` promises that the first covariate is sorted, which saves a sort if it is the only one.
+    """
+    n, covariates = x.shape
+    if covariates == 1 and ascending:
+        groups = Groups(_sorted_starts(x[:, 0], float(width[0])), n)
+    else:
+        groups = Groups.by_label(np.floor(x / width + _OFF_LATTICE))
+    if len(groups.starts) * (covariates + 1) >= n:
+        return Unbinned(x, weights)
+    return Cells(x, weights, groups, width)
+
+
+# Cell edges avoid round multiples of the width, where rounding would decide the side of a row.
+_OFF_LATTICE = 0.3819660112501051
+
+
+def _sorted_starts(x: Floats, width: float) -> Indices:
+    first, last = np.floor(x[[0, -1]] / width + _OFF_LATTICE)
+    if last - first > len(x) / 8:
+        return np.append(0, np.flatnonzero(np.diff(np.floor(x / width + _OFF_LATTICE))) + 1)
+    starts = np.searchsorted(x, (np.arange(first + 1, last + 1) - _OFF_LATTICE) * width)
+    return np.unique(np.append(0, starts[starts < len(x)]))
+
+
+@cache
+def _simplex(covariates: int) -> Floats:
+    """covariates + 1 points with mean zero and identity covariance: Helmert's contrasts."""
+    corners = np.zeros((covariates + 1, covariates))
+    for k in range(1, covariates + 1):
+        corners[:k, k - 1], corners[k, k - 1] = -1.0, k
+        corners[:, k - 1] *= np.sqrt((covariates + 1) / (k * (k + 1)))
+    return corners

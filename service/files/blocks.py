@@ -50,12 +50,18 @@ def read_blocks(text: bytes, layout: Layout, positions: Sequence[int]) -> Iterat
 def _regular_block(
     lines: bytes, layout: Layout, positions: Sequence[int], first_row: int
 ) -> Block | None:
-    """None unless each line is one row, as wide as the header."""
+    """None unless each line is one row, all of one width, with nothing beyond the header's."""
     # Arrow would not see a quote that follows a space.
     if len(lines) > MAX_ROW_BYTES or f'{layout.delimiter} "'.encode() in lines:
         return None
     lines = lines if lines.endswith(b"\n") else lines + b"\n"
-    names = [str(number) for number in range(len(layout.header.names))]
+    header_width = len(layout.header.names)
+    first_line = lines[: lines.index(b"\n")]
+    # Counting delimiters is right only where none can be quoted.
+    width = header_width if b'"' in first_line else first_line.count(layout.delimiter.encode()) + 1
+    if width <= max(positions):
+        return None
+    names = [str(number) for number in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(lines),
@@ -66,6 +72,8 @@ def _regular_block(
     except pa.ArrowInvalid:
         return None
     if table.num_rows != lines.count(b"\n") or "\n" in table.columns[-1][-1].as_py():
+        return None
+    if _has_text(table.columns[header_width:]).any():
         return None
     columns = [pc.utf8_trim_whitespace(table[p].combine_chunks()) for p in positions]
     kept = _has_text(columns)

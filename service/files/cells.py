@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from engine.arrays import Floats, Indices, Mask
 from service.files.errors import FileError, quoted
 
+# Enough cells to tell how a column is written, with a few bad ones among them.
+TELLING_CELLS = 200
 # As R, pandas, SAS, SQL dumps, spreadsheets and people write them, in lower case.
 MISSING_WORDS = (
     *("", "na", "n/a", "n.a.", "n.a", "<na>", "#n/a", "#na", "#nv", "nan", "-nan", "nat", "null"),
@@ -53,6 +55,13 @@ def as_mask(flags: pa.Array) -> Mask:
 
 def as_floats(text: pa.Array) -> Floats:
     return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False), dtype=float)
+
+
+def rows_by_value(encoded: pa.DictionaryArray) -> dict[str, Indices]:
+    """Where each value stands, with the values in order of appearance."""
+    codes = encoded.indices.to_numpy()
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))[:-1]
+    return dict(zip(encoded.dictionary.to_pylist(), rows, strict=True))
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:

@@ -10,15 +10,13 @@ import pyarrow.compute as pc
 from engine.arrays import Floats, Mask
 from engine.band import BandWarning
 from engine.dates import Axis, format_days
-from service.files.cells import Cells, matches
+from service.files.cells import TELLING_CELLS, Cells, matches
 from service.files.date_spellings import Fields, split_dates
 from service.files.errors import FileError, quoted
 from service.files.numbers import looks_numeric
 from service.files.options import DateFormat
 
 _MICROSECONDS_A_DAY = 86_400_000_000
-# Enough cells to tell dates from numbers, with a few bad ones among them.
-_TELLING_CELLS = 200
 # Spreadsheets wrote most two-digit years, so their rule reads them: 29 is 2029, 30 is 1930.
 _CENTURY_PIVOT = 30
 # A spreadsheet's day number for 1970-01-01, and those for 1927 to 2119: well clear of years.
@@ -33,7 +31,7 @@ def holds_dates(text: pa.Array, date_format: DateFormat | None) -> bool:
     """Whether a column without missing values is one of dates written as text."""
     if date_format in ("serial", "none"):
         return False
-    sample = text[:_TELLING_CELLS]
+    sample = text[:TELLING_CELLS]
     numeric = looks_numeric(sample)
     if numeric.all() and matches(sample, _COMPACT).all():
         return date_format == "ymd" or bool(matches(text, _COMPACT).all())
@@ -121,6 +119,7 @@ def _calendar_days(fields: Fields, order: DateFormat) -> tuple[Floats, Mask]:
         short_year = np.where(np.isnan(first), short_year, first)
     year = np.fmax(fields["year"], short_year + np.where(short_year < _CENTURY_PIVOT, 2000, 1900))
     month = np.fmax(np.fmax(month, fields["month"]), fields["name"])
+    month = np.fmax(month, 3 * fields["quarter"] - 2)
     day = np.nan_to_num(np.fmax(day, fields["day"]), nan=1)
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
     start, end = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
@@ -138,4 +137,4 @@ def _time_of_day(fields: Fields) -> tuple[Floats, Mask]:
     real = (hour <= np.where(twelve_hour, 12, 23)) & (minute < 60) & (second < 60)
     hour = np.where(twelve_hour, hour % 12 + fields["half"], hour)
     minutes = hour * 60 + minute - sign * (zone_hour * 60 + zone_minute)
-    return minutes * 60e6 + np.round(second * 1e6), real
+    return np.round((minutes * 60 + second + np.nan_to_num(fields["fraction"])) * 1e6), real

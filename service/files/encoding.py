@@ -109,7 +109,8 @@ def _from_code_page(data: bytes, names: Sequence[str]) -> Text:
         for page in ("utf-8", *_CODE_PAGES):
             head = folded(sample.decode(page, "replace"))
             if all(name in head for name in telling):
-                return Text(data.decode(page, "replace").encode())
+                text = data.decode(page, "replace")
+                return Text(text.encode(), page if "\N{REPLACEMENT CHARACTER}" in text else None)
     page = "utf-8" if data.startswith(codecs.BOM_UTF8) else _likeliest_page(sample)
     return Text(data.decode(page, "replace").encode(), guessed_encoding=page)
 

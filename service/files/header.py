@@ -14,6 +14,7 @@ Row = Sequence[str]
 HEAD_ROWS = 500
 # Export details hold values too, such as a date, but seldom in this many rows running.
 _RUN_OF_DATA = 5
+_LOOK_ALIKES = str.maketrans("_\u2019\u2013", " '-", "\u200b\ufeff")
 # Loose on purpose: this tells data from names, and is not what reads a value.
 _VALUE = re.compile(r"[^\w#]{0,3}\d[\d\W]*(e[-+]?\d+|t[\d\W]+z?)?", re.IGNORECASE)
 
@@ -26,7 +27,8 @@ class Header:
 
 def folded(name: str) -> str:
     """A name without the differences that people do not see as one: case, spaces, underscores."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    plain = unicodedata.normalize("NFKC", name).casefold().translate(_LOOK_ALIKES)
+    return " ".join(plain.split())
 
 
 def is_value(cell: str) -> bool:

@@ -13,6 +13,8 @@ _UNIT_IN_BRACKETS = re.compile(r"\(.*[^\d.,].*\)|\[.+\]")
 
 def is_units_row(row: Row, numeric_positions: Sequence[int]) -> bool:
     """Whether the first row below the header gives units. One word alone may be a bad cell."""
+    if set(filled(row)) == {"-"} and len(filled(row)) < len(row):
+        return True
     cells = [row[p].strip() if p < len(row) else "" for p in numeric_positions]
     units = [cell for cell in cells if cell.lower() not in MISSING_WORDS]
     if not units or any(map(is_value, filled(row))):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from engine.arrays import Floats, Mask
 from engine.band import BandWarning
-from service.files.cells import Cells, as_floats, matches
+from service.files.cells import TELLING_CELLS, Cells, as_floats, matches
 from service.files.errors import FileError
 
 _MARKS = {"point": ".", "comma": ","}
@@ -48,16 +48,20 @@ def looks_numeric(text: pa.Array) -> Mask:
 
 
 def _plain_numbers(text: pa.Array, clues: Clues) -> Floats | None:
-    """The quick way, for numbers as programs write them."""
-    if clues.decimal == "comma":
+    """The quick way, for numbers as programs write them: one mark, no grouping, no doubt."""
+    used = [mark for mark in _OTHER if _holds(text, mark)]
+    if len(used) > 1 or (clues.decimal and used not in ([], [_MARKS[clues.decimal]])):
         return None
+    settled = not used or clues.decimal or (clues.delimiter, used) == (",", ["."])
+    if not settled and matches(text[:TELLING_CELLS], rf"[^.,]*|{_TWO_WAYS}").all():
+        return None
+    pointed = pc.replace_substring(text, ",", ".") if used == [","] else text
     try:
-        values = as_floats(text)
+        # A cast that fails is slow, so a few cells go first.
+        as_floats(pointed[:TELLING_CELLS])
+        return as_floats(pointed)
     except pa.ArrowInvalid:
         return None
-    if clues.decimal or clues.delimiter == "," or not _holds(text, "."):
-        return values
-    return None if matches(text, rf"[^.]*|{_TWO_WAYS}").all() else values
 
 
 def _holds(text: pa.Array, character: str) -> bool:
@@ -92,8 +96,8 @@ def _pattern(mark: str) -> str:
 
 
 def _undecorated(text: pa.Array) -> pa.Array:
-    """Without currency signs, an accountant's brackets, or typographers' characters."""
-    if matches(text, f"[-+.,0-9eE{_GROUPERS}]*").all():
+    """Without currency signs, an accountant's minus, or typographers' characters."""
+    if matches(text, f"[-+.,0-9eE{_GROUPERS}]*[0-9]").all():
         return text
     # Only full-width cells: normalising would also turn a superscript into a digit.
     if (wide := matches(text, "[ -~]*[\uff01-\uff5e][ -~\uff01-\uff5e]*")).any():
@@ -102,7 +106,7 @@ def _undecorated(text: pa.Array) -> pa.Array:
     for pattern, replacement in (
         ("^[\u2212\u2013]", "-"),
         (rf"^([-+(]?)[{_CURRENCY}]{space}|{space}[{_CURRENCY}]$", r"\1"),
-        (r"^\((.*)\)$", r"-\1"),
+        (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),
         (rf"{space}%$", "%"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
@@ -137,7 +141,9 @@ def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: list[BandWarning]
     if (clues.delimiter, seen) == (",", "."):
         return "."
     doubt = f"{cells.first(doubtful)} could hold a decimal mark or a thousands separator"
-    mark = _CUSTOM.get((clues.delimiter, seen))
+    # Whoever pads 1.12 to 1.120 would not write 963 bare, so the two together suggest grouping.
+    grouped = matches(text, r".*[.,]\d\d0").any() and matches(text, r"[-+]?[1-9]\d\d?\d?").any()
+    mark = _OTHER[seen] if grouped else _CUSTOM.get((clues.delimiter, seen))
     if mark is None:
         raise FileError(
             "ambiguous_number",
@@ -145,7 +151,7 @@ def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: list[BandWarning]
         )
     reading = "a decimal mark" if mark == seen else "a thousands separator"
     message = (
-        f"{doubt}. It was read as {reading}, as is usual in such a file; if that is wrong, set "
+        f"{doubt}. It was read as {reading}, the likelier in such a file; if that is wrong, set "
         f"decimal to {'comma' if mark == '.' else 'point'}."
     )
     notes.append(BandWarning(code="decimal_mark_assumed", message=message))

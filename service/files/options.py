@@ -15,7 +15,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 class FileOptions(BaseModel):
     """How to read a file. Each option is needed only where the file itself leaves a doubt."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
     sheet: str | None = Field(
         default=None,

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from engine.arrays import Floats, Indices, Mask
 from engine.band import BandWarning
@@ -13,11 +12,11 @@ from engine.sample import Sample
 from service.files.cells import Cells
 from service.files.dates import from_serial, holds_dates, note_serials, read_dates
 from service.files.errors import FileError, quoted
+from service.files.groups import split_groups
 from service.files.numbers import Clues, looks_numeric, read_numbers
 from service.files.options import Columns, ColumnType, FileLimits, FileOptions
 from service.files.table import Table, open_table, read_cells, too_many_rows
 
-BLANK_GROUP = "(blank)"
 # The row limit is a job's. A file of groups may hold this many jobs' worth, which bounds memory.
 _FULL_JOBS_IN_A_FILE = 5
 
@@ -35,7 +34,10 @@ def read_file(data: bytes, columns: Columns, options: FileOptions, limits: FileL
     table = open_table(data, columns.names, options, limits)
     most_rows = limits.rows * (1 if columns.group is None else _FULL_JOBS_IN_A_FILE)
     cells = read_cells(table, columns, most_rows, notes)
-    groups = _groups(None if columns.group is None else cells[columns.group], limits)
+    groups: dict[str | None, Indices | slice] = {None: slice(None)}
+    if columns.group is not None:
+        split = split_groups(cells[columns.group], limits.groups, table.text, notes)
+        groups = dict(split.items())
 
     reader = _ValueReader(table, options, notes)
     x, axes = zip(*(reader.covariate(cells[name]) for name in columns.x), strict=True)
@@ -60,12 +62,6 @@ def read_file(data: bytes, columns: Columns, options: FileOptions, limits: FileL
     for label, sample in samples.items():
         if sample.rows > limits.rows:
             raise too_many_rows(f"The group {quoted(label)}" if label else "The file", limits.rows)
-    if table.text.guessed_encoding and not all((label or "").isascii() for label in samples):
-        message = (
-            f"The file does not say its character set, and was read as "
-            f"{table.text.guessed_encoding}. If the groups' names look wrong, set encoding."
-        )
-        notes.append(BandWarning(code="encoding_assumed", message=message))
     others = (columns.y, columns.weights, columns.group)
     spelled = Columns(
         tuple(cells[name].name for name in columns.x),
@@ -93,22 +89,6 @@ def _column_type(cells: Cells, options: FileOptions) -> ColumnType:
     if len(cells) and holds_dates(cells.text, options.date_format):
         return "date"
     return "number" if 2 * looks_numeric(cells.text).sum() >= len(cells) else "text"
-
-
-def _groups(cells: Cells | None, limits: FileLimits) -> dict[str | None, Indices | slice]:
-    if cells is None:
-        return {None: slice(None)}
-    # Only an empty cell is missing here: NA is a country, and None a treatment.
-    encoded = pc.if_else(pc.equal(cells.text, ""), BLANK_GROUP, cells.text).dictionary_encode()
-    if len(encoded.dictionary) > limits.groups:
-        raise FileError(
-            "too_many_groups",
-            f"Column {quoted(cells.name)} has {len(encoded.dictionary):,} different values, more "
-            f"than the limit of {limits.groups:,} groups.",
-        )
-    codes = encoded.indices.to_numpy()
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(encoded.dictionary.to_pylist(), rows, strict=True))
 
 
 class _ValueReader:

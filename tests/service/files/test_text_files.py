@@ -71,6 +71,7 @@ def test_columns_are_listed_without_knowing_their_names(form):
     "content",
     [
         "x,y\n(kg),(m2)\n1,2\n3,4\n",
+        "x,y\n,-\n1,2\n3,4\n",
         "x,y\nkg,m2\n1,2\n3,4\n",
         "x,y\n1,2\n3,4\nTotal,6\n",
         "name,x,y\na,1,2\nb,3,4\nGrand total:,4,6\n,,\n",
@@ -166,6 +167,12 @@ def test_a_guessed_code_page_is_reported_where_it_shows(read):
     content = "x,y,g\n1,2,Łódź\n".encode("cp1250")
     assert [note.code for note in read(content, group="g").notes] == ["encoding_assumed"]
     assert list(read(content, group="g", encoding="cp1250").samples) == ["Łódź"]
+
+
+def test_groups_that_differ_only_in_spelling_stay_apart_with_a_warning(read):
+    data = read("g,x,y\nNorth,1,2\nnorth,3,4\n", group="g")
+    assert list(data.samples) == ["North", "north"]
+    assert [note.code for note in data.notes] == ["similar_groups"]
 
 
 def test_groups_keep_their_order_and_every_row(read):

@@ -23,6 +23,7 @@ def x_of(data):
         (["1'234.5", "12,34,567"], [1234.5, 1234567]),
         (["\u22121,5", "+2,5E-3", ",5"], [-1.5, 0.0025, 0.5]),
         (["$1,234.50", "-$5", "($7.25)"], [1234.5, -5, -7.25]),
+        (["12.5-", "3"], [-12.5, 3]),
         (["12,5 €", "3 €"], [12.5, 3]),
         (["12.3%", "5 %"], [0.123, 0.05]),
         (["\uff11\uff12.5", "3"], [12.5, 3]),
@@ -61,6 +62,12 @@ def test_a_number_that_reads_two_ways_is_refused_until_decimal_is_set(
 def test_a_reading_by_custom_comes_with_a_warning(read, cell, delimiter, number):
     data = read(column(cell, delimiter=delimiter))
     assert x_of(data) == [number]
+    assert [note.code for note in data.notes] == ["decimal_mark_assumed"]
+
+
+def test_padded_groups_beside_bare_hundreds_are_thousands(read):
+    data = read(column("1.120", "963"))
+    assert x_of(data) == [1120, 963]
     assert [note.code for note in data.notes] == ["decimal_mark_assumed"]
 
 

@@ -14,6 +14,8 @@ from service.views.picture import Picture, Values, band_label, data_label, thinn
 # Data further than this many of the band's own spans would squeeze the band out of sight.
 _X_REACH = 0.35
 _Y_REACH = 3.0
+# The data between these quantiles are always in view.
+_BULK = (0.02, 0.98)
 _MARGIN = 0.03
 _MOST_BINS = 80
 # The days, from 1970, that a date axis can show: the years 1 to 9999.
@@ -24,7 +26,13 @@ def draw_curve(panel: SubFigure, picture: Picture) -> None:
     band = picture.band
     values = Values.of(band)
     rows = picture.used_rows()
-    x_limits = _limits(values.x[:, 0], picture.sample.x[rows, 0], _X_REACH)
+    x = picture.sample.x[rows, 0]
+    if band.settings.at:
+        # Chosen points may be few and close together, or far out where there is no band.
+        known = values.x[~np.isnan(values.estimate), 0]
+        x_limits = _limits(np.append(known, np.quantile(x, _BULK)), x, _X_REACH)
+    else:
+        x_limits = _limits(values.x[:, 0], x, _X_REACH)
     heights = np.concatenate([values.estimate, values.lower, values.upper])
 
     if band.settings.derivative:
@@ -73,7 +81,7 @@ def _draw_dots(
     assert picture.sample.y is not None
     x, y = picture.sample.x[:, 0], picture.sample.y
     shown = thinned(rows[(x[rows] >= x_limits[0]) & (x[rows] <= x_limits[1])])
-    bulk = np.quantile(y[shown], [0.02, 0.98]) if len(shown) else np.empty(0)
+    bulk = np.quantile(y[shown], _BULK) if len(shown) else np.empty(0)
     low, high = _limits(np.concatenate([heights, bulk]), y[shown], _Y_REACH)
     shown = shown[(y[shown] >= low) & (y[shown] <= high)]
     # The more dots, the smaller and paler each.
@@ -136,6 +144,8 @@ def _draw_band(axes: Axes, band: Band, values: Values) -> None:
         dots, bars = ("", "") if joined.any() else ("Estimate", band_label(band))
         axes.plot(x[alone], values.estimate[alone], "o", color=style.CURVE, zorder=4, label=dots)
         axes.vlines(x[alone], lower[alone], upper[alone], style.BAND, lw=3, zorder=3, label=bars)
+    if not known.any():
+        axes.plot([], [], linestyle="none", label=f"{band_label(band)}: too few data")
     _mark_at_risk(axes, x, values.at_risk, as_points=bool(band.settings.at))
 
 

@@ -4,19 +4,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colorizer import Colorizer, ColorizingArtist
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import SubFigure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FormatStrFormatter, Locator, LogLocator, MaxNLocator
 
 from engine.arrays import Floats, Mask
 from service.views import style
-from service.views.picture import Picture, Values, band_label, data_label, level_label, thinned
+from service.views.picture import Picture, Values, data_label, level_label, thinned
 
 # A third covariate is cut at these shares of its range.
 _CUTS = (0.2, 0.5, 0.8)
 # Dots lie on top of the map, and must not hide it.
 _MOST_DOTS = 600
-_COLOURS = ("viridis", "Blues")
+# A few cells this many times wider than most would leave the rest of a linear scale blank.
+_SKEWED = 5
 _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
 
@@ -31,23 +32,30 @@ def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool) -> None:
     side_by_side = (len(cuts) == 1 and not narrow) or (len(cuts) > 1 and narrow)
     shape = (len(cuts), 2) if side_by_side else (2, len(cuts))
     grid = panel.subplots(*shape, sharex=True, sharey=True, squeeze=False)
-    quantities = {picture.estimate_label(): values.estimate, **_width(picture, values)}
-    for row, colours, (name, quantity) in zip(
-        grid.T if side_by_side else grid, _COLOURS, quantities.items(), strict=True
-    ):
-        scale = Colorizer(colours, _range(quantity[np.any(list(cuts.values()), axis=0)]))
+    drawn = np.any(list(cuts.values()), axis=0)
+    width_name, width = _width(picture, values)
+    quantities = (
+        (f"{picture.estimate_label()} (estimate)", values.estimate, _estimate_scale),
+        (width_name, width, _width_scale),
+    )
+    rows = grid.T if side_by_side else grid
+    for row, (name, quantity, make_scale) in zip(rows, quantities, strict=True):
+        known = quantity[drawn & ~np.isnan(quantity)]
+        scale, ticks = make_scale(known if known.size else np.array([0.0, 1.0]))
         for axes, (title, inside) in zip(row, cuts.items(), strict=True):
             _draw_map(axes, picture, values, quantity, inside, scale)
             axes.set(title=title, xlabel=picture.x_label(0), ylabel=picture.x_label(1))
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
             axes.label_outer()
         place = "top" if side_by_side else "right"
-        panel.colorbar(
-            ColorizingArtist(scale), ax=row, label=name, location=place, ticks=MaxNLocator(4)
-        )
+        bar = panel.colorbar(ColorizingArtist(scale), ax=row, label=name, location=place)
+        bar.locator = ticks
+        if isinstance(ticks, LogLocator):
+            # A logarithmic scale would otherwise write its ticks as formulas.
+            bar.formatter = FormatStrFormatter("%g")
+            bar.minorticks_off()
     if picture.sample.covariates == 2:
         _draw_dots(grid.flat[1], picture)
-    grid.flat[1].fill([], [], color=style.BAND, label=band_label(picture.band))
 
 
 def _cuts(picture: Picture, values: Values) -> dict[str, Mask]:
@@ -63,17 +71,22 @@ def _cuts(picture: Picture, values: Values) -> dict[str, Mask]:
     return {f"{picture.x_label(2)} = {level:.{digits}g}": third == level for level in levels}
 
 
-def _width(picture: Picture, values: Values) -> dict[str, Floats]:
+def _width(picture: Picture, values: Values) -> tuple[str, Floats]:
     level, tails = level_label(picture.band), picture.band.settings.tails
     if tails in ("lower", "upper"):
         limit = values.lower if tails == "lower" else values.upper
-        return {f"Distance to the {level} {tails} limit": np.abs(limit - values.estimate)}
-    return {f"Width of the {level} band": values.upper - values.lower}
+        return f"Distance to the {level} {tails} limit", np.abs(limit - values.estimate)
+    return f"Width of the {level} band", values.upper - values.lower
 
 
-def _range(quantity: Floats) -> Normalize:
-    known = quantity[~np.isnan(quantity)]
-    return Normalize(known.min(), known.max()) if known.size else Normalize(0, 1)
+def _estimate_scale(estimate: Floats) -> tuple[Colorizer, Locator]:
+    return Colorizer("viridis", Normalize(estimate.min(), estimate.max())), MaxNLocator(4)
+
+
+def _width_scale(width: Floats) -> tuple[Colorizer, Locator]:
+    if width.min() > 0 and width.max() > _SKEWED * np.median(width):
+        return Colorizer("Blues", LogNorm(width.min(), width.max())), LogLocator(subs=(1, 3))
+    return Colorizer("Blues", Normalize(width.min(), width.max())), MaxNLocator(4)
 
 
 def _draw_map(
@@ -87,13 +100,14 @@ def _draw_map(
     points, shown, at_risk = values.x[inside, :2], quantity[inside], values.at_risk[inside]
     across, up = points.T
     label = style.AT_RISK_LABEL if at_risk.any() else ""
-    axes.set_facecolor(style.HISTOGRAM)
     if picture.band.grid_shape is None:
+        axes.margins(0.1)
         axes.scatter(across, up, 70, shown, colorizer=scale, ec=style.DATA)
         axes.scatter(
             across[at_risk], up[at_risk], 170, fc="none", ec=style.AT_RISK, lw=1.5, label=label
         )
         return
+    axes.set_facecolor(style.HISTOGRAM)
     shape = picture.band.grid_shape[:2]
     mesh = (array.reshape(shape) for array in (across, up, shown))
     axes.pcolormesh(*mesh, colorizer=scale, rasterized=True)
@@ -102,7 +116,7 @@ def _draw_map(
         list(points[at_risk, None] + _CORNERS * cell),
         facecolor="none",
         edgecolor=style.AT_RISK,
-        hatch=style.AT_RISK_HATCH + "//",
+        hatch=style.AT_RISK_HATCH,
         linewidth=0,
         label=label,
     )

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure, SubFigure
 from service.views import style
 from service.views.curve import draw_curve
 from service.views.maps import draw_maps, map_count
-from service.views.picture import DEFAULT_WIDTH, ImageFormat, Picture, printable
+from service.views.picture import DEFAULT_WIDTH, ImageFormat, Picture, band_label, printable
 
 # Sizes are in CSS pixels. A PNG has two dots for each, so that it is sharp in print.
 _PIXELS_AN_INCH = 96
@@ -58,7 +58,8 @@ def draw(pictures: Sequence[Picture], width: int = DEFAULT_WIDTH) -> Figure:
             draw_maps(panel, picture, narrow=narrow)
         if picture.title:
             panel.suptitle(printable(picture.title), fontweight="bold", fontsize=11, wrap=True)
-        _add_legend(panel, 1 if narrow else 2)
+        # A curve's legend has its band as an entry; a map has no swatch for it.
+        _add_legend(panel, 1 if narrow else 2, None if curves else band_label(picture.band))
     return figure
 
 
@@ -73,10 +74,16 @@ def _panel_height(picture: Picture, width: int, narrow: bool) -> float:
     return width * shape + legend
 
 
-def _add_legend(panel: SubFigure, columns: int) -> None:
+def _add_legend(panel: SubFigure, columns: int, title: str | None) -> None:
     """Below the plot, where it can hide no data."""
     entries: dict[str, Artist] = {}
     for axes in panel.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    panel.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    panel.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=columns,
+        title=title,
+    )

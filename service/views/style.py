@@ -41,6 +41,8 @@ def settings() -> dict[Any, Any]:
         "axes.axisbelow": True,
         "axes.titlesize": 10,
         "axes.formatter.limits": (-4, 7),
+        "figure.constrained_layout.h_pad": 0.07,
+        "figure.constrained_layout.w_pad": 0.07,
         "grid.color": "#eceef0",
         "hatch.linewidth": 0.6,
         "legend.frameon": False,

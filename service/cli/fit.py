@@ -1,7 +1,7 @@
 """`curveband fit`: a band from a file. Only what `--help` needs is imported here."""
 
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 
@@ -41,6 +41,11 @@ def _without_usage(error: click.UsageError) -> click.UsageError:
     return click.UsageError(" ".join(error.format_message().split()))
 
 
+def _as_text(argument: str) -> str:
+    """Under an ASCII locale, Python leaves the UTF-8 of an argument undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     """Before the work, so that none is wasted."""
     if path is not None and path.suffix.lower() not in (".png", ".svg"):
@@ -51,7 +56,7 @@ def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -
 
 
 @click.command(cls=OneLineErrors, epilog=EXAMPLES)
-@click.argument("file", type=click.File("rb"))
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
 @click.option(
     "--x", metavar="COLUMN", multiple=True, required=True, help="A covariate. May be repeated."
 )
@@ -72,7 +77,7 @@ def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -
     help="The key for --url. CURVEBAND_API_KEY keeps it out of the shell's history.",
 )
 def fit(
-    file: BinaryIO,
+    file: str,
     x: tuple[str, ...],
     y: str | None,
     weights: str | None,
@@ -93,7 +98,10 @@ def fit(
     from service.cli.fitting import FitRequest
     from service.cli.report import fit_and_report
 
-    request = FitRequest(file.read(), Columns(x, y, weights, group), reading, options)
+    with click.open_file(file, "rb") as opened:
+        content = opened.read()
+    others = (None if name is None else _as_text(name) for name in (y, weights, group))
+    request = FitRequest(content, Columns(tuple(map(_as_text, x)), *others), reading, options)
     fit_and_report(request, plot=plot, url=url, api_key=api_key)
 
 

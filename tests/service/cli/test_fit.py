@@ -1,0 +1,156 @@
+import csv
+import io
+import os
+import pty
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from engine.compute import compute_band
+from engine.options import BandOptions
+from engine.sample import Sample
+from service.cli.fit import fit as command
+from service.cli.flags import given
+from service.cli.main import main
+
+ENGEL_PATH = Path(__file__).parents[3] / "examples" / "engel.csv"
+ENGEL = [str(ENGEL_PATH), "--x", "income", "--y", "food_spending"]
+FROM_STDIN = ["-", *ENGEL[1:]]
+
+
+def fit(*arguments, **keywords):
+    return CliRunner().invoke(main, ["fit", *arguments], catch_exceptions=False, **keywords)
+
+
+def rows_of(result):
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+def grouped(*labels):
+    header, *rows = ENGEL_PATH.read_text().splitlines()
+    groups = ["tiny", *labels * 117]
+    return "\n".join([f"{header},area", *map(",".join, zip(rows, groups, strict=False))])
+
+
+def test_standard_output_is_the_engines_band_and_nothing_else():
+    data = np.loadtxt(ENGEL_PATH, delimiter=",", skiprows=1)
+    options = BandOptions(kind="regression", level=0.9, seed=3)
+    band = compute_band(Sample(data[:, :1], data[:, 1]), options)
+    result = fit(*ENGEL, "--level", "0.9", "--seed", "3")
+    assert result.exit_code == 0
+    assert [float(row["upper"]) for row in rows_of(result)] == pytest.approx(band.upper)
+    assert result.stderr.splitlines() == [f"Warning: {w.message} [{w.code}]" for w in band.warnings]
+
+
+def parsed(*flags):
+    with command.make_context("fit", [*ENGEL, *flags]) as context:
+        return given(BandOptions, context.params, kind="regression")
+
+
+def test_only_the_flags_that_were_given_are_passed_on():
+    assert parsed("--xi", "0.2").model_fields_set == {"kind", "xi"}
+    assert parsed("--scope", "simultaneous").method == "adaptive"
+
+
+@pytest.mark.parametrize(
+    ("field", "text", "value"),
+    [
+        ("bandwidth", "cv", "cv"),
+        ("bandwidth", "2", 2.0),
+        ("bandwidth", "1,2.5", [1.0, 2.5]),
+        ("region", "-1,1", [-1.0, 1.0]),
+        ("region", "0,1;0,5", [[0.0, 1.0], [0.0, 5.0]]),
+        ("region", "2020-01-01,2021-01-01", ["2020-01-01", "2021-01-01"]),
+        ("at", "3", [3.0]),
+        ("at", "[[1, 2]]", [[1.0, 2.0]]),
+        ("support", "0,null", [0.0, None]),
+        ("grid_size", "11", 11),
+    ],
+)
+def test_a_flags_text_becomes_the_options_value(field, text, value):
+    assert getattr(parsed(f"--{field.replace('_', '-')}", text), field) == value
+
+
+def test_help_has_every_option_and_examples_and_loads_no_heavy_library():
+    arguments = [sys.executable, "-X", "importtime", "-m", "service.cli.main", "fit", "--help"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    for field in BandOptions.model_fields:
+        assert f"--{field.replace('_', '-')} " in done.stdout
+    assert "curveband fit examples/engel.csv" in done.stdout
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"numpy", "pyarrow", "matplotlib", "httpx", "fastapi", "celery"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stdin", "status", "message"),
+    [
+        (["absent.csv", "--x", "x"], None, 2, "does not exist"),
+        ([str(ENGEL_PATH)], None, 2, "--x"),
+        ([*ENGEL, "--level", "2"], None, 2, "--level: Input should be less than 1"),
+        ([*ENGEL, "--support", "0,1"], None, 2, "--support: bounds a density"),
+        ([*ENGEL, "--at", "[1,"], None, 2, "--at"),
+        ([*ENGEL, "--plot", "band.gif"], None, 2, ".png or .svg"),
+        ([*ENGEL, "--weights", "size"], None, 1, "'income', 'food_spending'"),
+        (["-", "--x", "x"], "x\n03/04/2020\n", 1, "Set --date-format to dmy"),
+        (["-", "--x", "x"], "x\n1\n", 1, "rows"),
+    ],
+)
+def test_an_error_is_one_line_with_a_non_zero_exit(arguments, stdin, status, message):
+    result = fit(*arguments, input=stdin)
+    assert (result.exit_code, result.stdout) == (status, "")
+    (line,) = result.stderr.splitlines()
+    assert line.startswith("Error: ")
+    assert message in line
+
+
+def test_a_failed_group_is_named_and_the_others_are_still_printed_and_drawn(tmp_path):
+    plot = tmp_path / "groups.svg"
+    result = fit(*FROM_STDIN, "--group", "area", "--plot", str(plot), input=grouped("=1+1", "-5"))
+    assert result.exit_code == 1
+    assert result.stderr.splitlines()[-1].startswith("Error: group 'tiny': ")
+    # The quote keeps a spreadsheet from running the label as a formula.
+    assert {row["group"] for row in rows_of(result)} == {"'=1+1", "-5"}
+    assert ">=1+1</text>" in plot.read_text()
+
+
+def test_what_the_reader_left_out_is_a_warning():
+    result = fit(*FROM_STDIN, input=ENGEL_PATH.read_text() + "Total,146675\n")
+    assert result.stderr.splitlines()[0].endswith("[rows_skipped]")
+
+
+def test_a_terminal_gets_a_progress_bar():
+    screen, terminal = pty.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
+        arguments = [sys.executable, "-m", "service.cli.main", "fit", *ENGEL, "--grid-size", "3"]
+        subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=stderr, check=True, timeout=60)
+        os.set_blocking(screen, False)
+        assert b"#]  100%" in shown.readall()
+
+
+@pytest.mark.parametrize("flags", [[], ["--group", "area"], ["--weights", "size"]])
+def test_a_service_gives_the_same_output_as_this_process(stack, flags):
+    arguments = [*FROM_STDIN, "--seed", "1", "--missing", "420.16", "--header-row", "1", *flags]
+    here = fit(*arguments, input=grouped("north", "south"))
+    there = fit(*arguments, "--url", stack.url, input=grouped("north", "south"))
+    assert here.output
+    assert (there.exit_code, there.output) == (here.exit_code, here.output)
+
+
+def test_a_service_that_is_not_there_is_one_line():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        result = fit(*ENGEL, "--url", f"http://127.0.0.1:{closed.getsockname()[1]}")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("Error: Cannot reach http://127.0.0.1:")
+
+
+def test_the_key_comes_from_the_environment(stack):
+    url = stack.start_api(api_keys="sesame").url
+    assert "CURVEBAND_API_KEY" in fit(*ENGEL, "--url", url).stderr
+    assert len(rows_of(fit(*ENGEL, "--url", url, env={"CURVEBAND_API_KEY": "sesame"}))) == 201

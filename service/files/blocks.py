@@ -1,6 +1,6 @@
 """The rows below the header, a block at a time, cut down to the columns that are wanted.
 
-Arrow reads a regular block. The csv module, ten times slower, takes any that is not.
+Arrow reads a regular block. The slower csv module takes any that is not.
 """
 
 import io
@@ -19,6 +19,8 @@ from service.files.layout import MAX_ROW_BYTES, Layout, read_rows
 
 # Small enough that one odd row costs little, and that no call keeps other threads waiting.
 _BLOCK_BYTES = 1 << 18
+# Arrow has a cost for each column of each block, so past this the csv module is the quicker.
+_MOST_ARROW_COLUMNS = 64
 # Totals and footnotes are looked for among this many rows at the end.
 TAIL_ROWS = 30
 
@@ -59,7 +61,7 @@ def _regular_block(
     first_line = lines[: lines.index(b"\n")]
     # Counting delimiters is right only where none can be quoted.
     width = header_width if b'"' in first_line else first_line.count(layout.delimiter.encode()) + 1
-    if width <= max(positions):
+    if not max(positions) < width <= _MOST_ARROW_COLUMNS:
         return None
     names = [str(number) for number in range(width)]
     try:

@@ -8,7 +8,7 @@ from service.files.header import Row, filled, folded, is_value
 
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean|summe|gesamt|totale|totaal)\W*")
 _FOOTNOTE = re.compile(r"#\s|\*|```|(sources?|notes?)\b", re.IGNORECASE)
-_UNIT_IN_BRACKETS = re.compile(r"\(.*[^\d.,].*\)|\[.+\]")
+_UNIT_IN_BRACKETS = re.compile(r"\(.{0,40}[^\d.,].{0,40}\)|\[.+\]")
 
 
 def is_units_row(row: Row, numeric_positions: Sequence[int]) -> bool:

@@ -57,13 +57,14 @@ async function choose(file, signal, { example = null, credit = "" } = {}) {
   source = { file, example };
   element("file-name").textContent = file.name;
   element("credit").textContent = credit;
+  element("band").disabled = true;
   form.clearReadingFields();
   form.clearColumns();
   await readColumns(signal);
 }
 
 async function readColumns(signal) {
-  element("result").hidden = element("band").disabled = true;
+  element("result").hidden = true;
   say("Reading the file…");
   form.showColumns(await listColumns(source.file, form.readingFields(), signal));
   element("band").disabled = false;

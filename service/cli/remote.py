@@ -41,7 +41,7 @@ def _run(client: httpx.Client, request: FitRequest, progress: Progress) -> Itera
     grouped = request.columns.group is not None
     route = "/v1/batches" if grouped else "/v1/jobs"
     upload = {"file": ("data", request.content)}
-    reply = client.post(f"{route}/from-file", data=_form(request), files=upload, headers=_WAIT)
+    reply = client.post(f"{route}/from-file", data=_form(request), files=upload)
     work = _checked(reply).json()
     address = f"{route}/{work['id']}"
     try:

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from typing import Literal, Self
+from typing import Self
 
 from redis import RedisError
 
@@ -36,9 +36,10 @@ class Lease:
         """False once the job was cancelled, deleted or given to another worker."""
         return bool(self._scripts.run("renew", self._holder, self.job_id, self._lease_ms, progress))
 
-    def finish(self, outcome: str | Problem, compute_seconds: float) -> None:
+    def finish(
+        self, outcome: str | Problem, compute_seconds: float, *, claim_next: bool = False
+    ) -> "Lease | None":
         """Store a band's JSON, or a problem. Safe to repeat after a RedisError."""
-        status: Literal["succeeded", "failed"]
         if isinstance(outcome, Problem):
             status, field, value, code = "failed", "error", outcome.model_dump_json(), outcome.code
         else:
@@ -46,7 +47,11 @@ class Lease:
         compute = round(compute_seconds, 6)
         wait = max(int(self.stored["started_at"]) - int(self.stored["created_at"]), 0) / 1000
         timings = compute, bucket(compute), wait, bucket(wait)
-        if self._scripts.run("finish", self._holder, self.job_id, status, field, value, *timings):
+        next_lease_ms = self._lease_ms if claim_next else 0
+        held, claimed = self._scripts.run(
+            "finish", self._holder, self.job_id, status, field, value, *timings, next_lease_ms
+        )
+        if held:
             log(
                 "job_ended",
                 job_id=self.job_id,
@@ -56,6 +61,9 @@ class Lease:
                 wait_seconds=wait,
                 compute_seconds=compute,
             )
+        if claimed is None:
+            return None
+        return Lease(self._scripts, self._holder, self._lease_ms, as_fields(claimed))
 
     def hand_back(self) -> None:
         """Requeue the job if it is still ours. With Redis away, the lease running out does it."""

@@ -2,7 +2,9 @@
 
 import contextlib
 import mmap
+import os
 import resource
+from pathlib import Path
 from typing import Any
 
 from celery import signals
@@ -50,6 +52,7 @@ def run_worker(settings: Settings, slots: int) -> int:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     # Sums differ in their last bits with the number of threads, and reruns must not.
     threadpool_limits(1)
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # for any loaded later
 
     worker = app.Worker(
         hostname=presence.name,
@@ -65,8 +68,11 @@ def run_worker(settings: Settings, slots: int) -> int:
     return int(worker.exitcode or 0)
 
 
-def _limit_memory(limit: int) -> None:
+def _limit_memory(job_bytes: int) -> None:
     """Make a greedy job get a MemoryError, before the kernel picks some process to kill."""
-    # Refused where a lower limit is already in force, and on some systems altogether.
+    # Only Linux has this file, and enforces the limit. It refuses one above that already in force.
     with contextlib.suppress(ValueError, OSError):
+        # On top of what is already mapped, which with BLAS's buffers grows with the cores.
+        data_pages = int(Path("/proc/self/statm").read_text().split()[5])
+        limit = data_pages * resource.getpagesize() + job_bytes
         resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))

@@ -4,9 +4,9 @@ import logging
 import time
 from collections.abc import Callable
 
-from engine.compute import compute_band
 from redis import RedisError
 
+from engine.compute import compute_band
 from engine.errors import DataError
 from workers import logs
 from workers.lease import Lease
@@ -24,13 +24,14 @@ def run_jobs(
     watch = Watch(settings, shutting_down)
     watch.start()
     try:
-        while not shutting_down():
-            lease = Lease.claim(scripts, holder, settings.lease_seconds)
-            if lease is None:
-                return
-            watch.attempt = Attempt(lease)
-            _run(watch.attempt, settings)
-            watch.attempt = None
+        while not shutting_down() and (
+            lease := Lease.claim(scripts, holder, settings.lease_seconds)
+        ):
+            # Storing an outcome claims the next job. A job that was stopped breaks that chain.
+            while lease is not None:
+                watch.attempt = Attempt(lease)
+                lease = _run(watch.attempt, settings, shutting_down)
+                watch.attempt = None
     except RedisError as error:
         # The sweep sends another message when Redis is back.
         logs.log("claim_failed", logging.WARNING, error=str(error))
@@ -38,15 +39,17 @@ def run_jobs(
         watch.close()
 
 
-def _run(attempt: Attempt, settings: Settings) -> None:
+def _run(attempt: Attempt, settings: Settings, shutting_down: Callable[[], bool]) -> Lease | None:
+    """Run one job. Returns the next, if one was claimed."""
     lease = attempt.lease
     logs.request_id.set(lease.stored["request_id"].decode())
     logs.log("job_started", logging.DEBUG, job_id=lease.job_id)
     try:
         outcome = _compute(attempt, settings)
-        _store(attempt, outcome, lease.age)
+        return _store(attempt, outcome, shutting_down)
     except StoppedError:
         logs.log("job_stopped", job_id=lease.job_id)
+        return None
     except SystemExit:
         # SIGTERM reached this process itself, as when a whole process group is stopped.
         lease.hand_back()
@@ -82,11 +85,14 @@ def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
         )
 
 
-def _store(attempt: Attempt, outcome: str | Problem, compute_seconds: float) -> None:
+def _store(
+    attempt: Attempt, outcome: str | Problem, shutting_down: Callable[[], bool]
+) -> Lease | None:
     """Keep the outcome through an outage, so that the work need not be done again."""
+    compute_seconds = attempt.lease.age
     while attempt.stopped_at is None:
         try:
-            return attempt.lease.finish(outcome, compute_seconds)
+            return attempt.lease.finish(outcome, compute_seconds, claim_next=not shutting_down())
         except RedisError:
             time.sleep(TICK_SECONDS)
     return None

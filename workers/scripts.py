@@ -9,7 +9,7 @@ from typing import Any
 import redis
 import redis.asyncio
 
-Argument = str | bytes | int | float
+Argument = str | bytes | memoryview | int | float
 Fields = dict[str, bytes]
 
 # Long enough for a busy Redis, short enough that a caller hears of a frozen one within 5 s.

@@ -84,7 +84,9 @@ class Store:
             header["fingerprint"] = submission.fingerprint()
         arguments: list[Argument] = [orjson.dumps(header)]
         for job_id, job in zip(job_ids, submission.jobs, strict=True):
-            arguments += job_id, job.label, job.webhook_url, job.spec, job.arrays, job.result_bytes
+            # redis-py sends a memoryview as it is. Bytes it would copy into one huge buffer.
+            arrays = memoryview(job.arrays)
+            arguments += job_id, job.label, job.webhook_url, job.spec, arrays, job.result_bytes
         seconds = REPLY_SECONDS + input_bytes / _BYTES_PER_SECOND
         verdict, *view = await self._scripts.run("submit", *arguments, seconds=seconds)
         if verdict != b"accepted":

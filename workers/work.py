@@ -100,7 +100,9 @@ def pack(work: Work) -> Packed:
         for values in (sample.x, sample.y, sample.weights)
         if values is not None
     )
-    digest = hashlib.sha256(orjson.dumps([spec.model_dump_json(), work.label, work.webhook_url]))
+    # Without defaults, so that a release which adds an option still knows an earlier request.
+    given = spec.model_dump_json(exclude_defaults=True)
+    digest = hashlib.sha256(orjson.dumps([given, work.label, work.webhook_url]))
     digest.update(arrays)
     spec.options = with_seed(work.options)
     points = sizes(work.options, sample.covariates).reported_points

@@ -124,7 +124,8 @@ async def _caller(request: Request, _: Annotated[object, Depends(_bearer)]) -> C
 
 
 async def _wait_seconds(
-    prefer: Annotated[
+    request: Request,
+    _: Annotated[
         str | None,
         Header(
             alias="Prefer",
@@ -135,7 +136,7 @@ async def _wait_seconds(
     ] = None,
 ) -> float:
     """RFC 7240: a preference that is not understood is ignored, never refused."""
-    found = _WAIT.search(prefer or "")
+    found = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(found[1]), MAX_WAIT_SECONDS) if found else 0
 
 

@@ -11,34 +11,35 @@ from service.api.problems import InvalidRequestError, shorten
 
 # simdjson does not say where a body goes wrong. orjson does, at a cost worth paying up to here.
 _DIAGNOSED_BYTES = 2**23
+_ADVICE = {
+    "DEPTH_ERROR": "is nested too deeply",
+    "BIGINT_ERROR": "holds an integer past 64 bits; write it with an exponent, such as 1e20",
+}
 _BOM = b"\xef\xbb\xbf"
 # No option holds a list in a list with more values than this.
 _MAX_INNER_LENGTH = 8
 
 
-def parse(body: bytes) -> Any:
+def parse(text: bytes, field: str = "body") -> Any:
     """The document, with arrays and objects as simdjson's lazy proxies."""
-    body = body.removeprefix(_BOM)
+    text = text.removeprefix(_BOM)
     try:
-        return simdjson.Parser().parse(body)
+        return simdjson.Parser().parse(text)
     except (ValueError, RuntimeError) as error:
-        reason = str(error)
-    if reason.startswith("DEPTH_ERROR"):
-        raise _not_json("it is nested too deeply")
-    if reason.startswith("BIGINT_ERROR") or len(body) <= _DIAGNOSED_BYTES:
+        code, _, reason = str(error).partition(": ")
+    if len(text) <= _DIAGNOSED_BYTES and code != "DEPTH_ERROR":
         try:
             # JavaScript writes 1e20 as an integer. simdjson refuses that; orjson reads a float.
-            return simdjson.Parser().parse(orjson.dumps(orjson.loads(body)))
+            return simdjson.Parser().parse(orjson.dumps(orjson.loads(text)))
         except orjson.JSONDecodeError as error:
-            reason = str(error)
+            code, reason = "", str(error)
         except (ValueError, RuntimeError, orjson.JSONEncodeError):
             pass
-    raise _not_json(reason.rstrip("."))
-
-
-def _not_json(reason: str) -> InvalidRequestError:
-    message = f"is not valid JSON ({reason}). Write a missing number as null, never NaN or Infinity"
-    return InvalidRequestError(("body", message), code="invalid_json")
+    message = _ADVICE.get(code) or (
+        f"is not valid JSON ({(reason or code).rstrip('.')}). "
+        "Write a missing number as null, never NaN or Infinity"
+    )
+    raise InvalidRequestError((field, message), code="invalid_json")
 
 
 def members(node: simdjson.Object, known: Collection[str]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The bodies of POST /v1/jobs and POST /v1/batches, turned into work."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import simdjson
@@ -9,7 +9,8 @@ from engine.options import BandOptions
 from service.api import json_body
 from service.api.fields import Envelope, parse_envelope, parse_fields
 from service.api.json_arrays import DATA_FIELDS, MAX_COVARIATES, read_sample
-from service.api.limits import MAX_EXPANSION, check_limit, too_large_once_read
+from service.api.json_split import split_objects
+from service.api.limits import check_limit
 from service.api.problems import InvalidRequestError
 from workers.settings import Settings
 from workers.work import Work
@@ -17,38 +18,50 @@ from workers.work import Work
 _OTHER_FIELDS = frozenset({*BandOptions.model_fields, *Envelope.model_fields})
 _JOB_FIELDS = _OTHER_FIELDS | set(DATA_FIELDS)
 _BATCH_FIELDS = frozenset({"defaults", "items", *Envelope.model_fields})
-# Ample for the commas in a request's options, label and URL.
-_SPARE_COMMAS = 10_000
+# Ample for the commas and brackets in a request's options, label and URL.
+_SPARE_MARKS = 10_000
+
+# Parses the object that a placeholder stands for. The name is for errors.
+_Open = Callable[[Any, str], simdjson.Object]
 
 
 def read_job(body: bytes, settings: Settings) -> Work:
-    # The parser's memory grows with the number of values, which commas give away for nothing.
-    most = (settings.max_rows + settings.max_grid_points) * (MAX_COVARIATES + 2) + _SPARE_COMMAS
-    if body.count(b",") > most:
-        message = f"holds more values than fit in the limit of rows, {settings.limit('max_rows')}"
-        raise InvalidRequestError(("x", message), code="limit_exceeded")
-    return _work(json_body.expect_object(json_body.parse(body), "body"), {}, settings)
+    return _work(_parse_object(body, "body", settings), {}, settings)
 
 
 def read_batch(body: bytes, settings: Settings) -> tuple[Iterator[Work], Envelope]:
     """The items, read as they are asked for, and the batch's own label and webhook."""
-    if body.count(b",") * 8 > MAX_EXPANSION * settings.max_body_bytes:
-        raise too_large_once_read(settings)
-    root = json_body.expect_object(json_body.parse(body), "body")
-    fields = json_body.members(root, _BATCH_FIELDS)
-    items, defaults = fields.pop("items", None), _defaults(fields.pop("defaults", None), settings)
+    parts = split_objects(body, most=settings.max_batch_items + _SPARE_MARKS)
+    if parts is None:
+        message = f"holds more objects than the limit, {settings.limit('max_batch_items')}"
+        raise InvalidRequestError(("items", message), code="limit_exceeded")
+    outline, spans = parts
+
+    def open_part(placeholder: Any, name: str) -> simdjson.Object:
+        index: Any = json_body.expect_object(placeholder, name)["span"]
+        return _parse_object(body[spans[index]], name, settings)
+
+    fields = json_body.members(_parse_object(outline, "body", settings), _BATCH_FIELDS)
+    items, shared = fields.pop("items", None), fields.pop("defaults", None)
     if not isinstance(items, simdjson.Array):
         raise InvalidRequestError(("items", "must be an array of band requests"))
     check_limit("items", len(items), "items", settings, "max_batch_items")
+    defaults = {} if shared is None else _defaults(open_part(shared, "defaults"), settings)
     # One call for the batch is what a caller means, not one for each of 10,000 jobs.
     own = {"webhook_url": defaults.pop("webhook_url", None), **_plain(fields, settings)}
-    return _items(items, defaults, settings), parse_envelope(own)
+    return _items(items, open_part, defaults, settings), parse_envelope(own)
 
 
-def _defaults(node: Any, settings: Settings) -> dict[str, Any]:
-    if node is None:
-        return {}
-    node = json_body.expect_object(node, "defaults")
+def _parse_object(text: bytes, name: str, settings: Settings) -> simdjson.Object:
+    """The parser's memory grows with the values and arrays, which can be counted for nothing."""
+    rows = settings.max_rows + settings.max_grid_points + _SPARE_MARKS
+    if text.count(b",") > rows * (MAX_COVARIATES + 2) or text.count(b"[") > rows:
+        message = f"holds more values than fit in the limit of rows, {settings.limit('max_rows')}"
+        raise InvalidRequestError((name, message), code="limit_exceeded")
+    return json_body.expect_object(json_body.parse(text, name), name)
+
+
+def _defaults(node: simdjson.Object, settings: Settings) -> dict[str, Any]:
     try:
         defaults = _plain(json_body.members(node, _OTHER_FIELDS), settings)
         # Checked alone too, so that a fault is reported where the caller wrote it.
@@ -58,9 +71,11 @@ def _defaults(node: Any, settings: Settings) -> dict[str, Any]:
     return defaults
 
 
-def _items(items: simdjson.Array, defaults: dict[str, Any], settings: Settings) -> Iterator[Work]:
+def _items(
+    items: simdjson.Array, open_part: _Open, defaults: dict[str, Any], settings: Settings
+) -> Iterator[Work]:
     for index, item in enumerate(items):
-        node = json_body.expect_object(item, f"items[{index}]")
+        node = open_part(item, f"items[{index}]")
         try:
             yield _work(node, defaults, settings)
         except InvalidRequestError as error:

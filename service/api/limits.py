@@ -12,7 +12,7 @@ from workers.work import Packed, Work, pack
 
 # A number is 8 bytes once read, and seldom under 4 as text. Past this ratio to the body limit a
 # request is multiplying itself, as long defaults or a compressed workbook can.
-MAX_EXPANSION = 2
+_MAX_EXPANSION = 2
 
 
 def check_limit(field: str, amount: int, unit: str, settings: Settings, name: str) -> None:
@@ -62,17 +62,12 @@ def admit_all(works: Iterable[Work], settings: Settings) -> list[Packed]:
         except InvalidRequestError as error:
             raise error.within(f"items[{index}]") from None
         total_bytes += len(packed[-1].spec) + len(packed[-1].arrays)
-        if total_bytes > MAX_EXPANSION * settings.max_body_bytes:
-            raise too_large_once_read(settings)
+        if total_bytes > _MAX_EXPANSION * settings.max_body_bytes:
+            detail = (
+                f"Once read, at 8 bytes a number, this batch is over {_MAX_EXPANSION} times the "
+                f"limit in bytes, {settings.limit('max_body_bytes')}. Send less at once."
+            )
+            raise ProblemError(413, "body_too_large", detail)
     if not packed:
         raise InvalidRequestError(("items", "needs at least one request"))
     return packed
-
-
-def too_large_once_read(settings: Settings) -> ProblemError:
-    return ProblemError(
-        413,
-        "body_too_large",
-        f"Once read, at 8 bytes a number, this request is over {MAX_EXPANSION} times the limit in "
-        f"bytes, {settings.limit('max_body_bytes')}. Send less at once.",
-    )

@@ -1,5 +1,6 @@
 """Serving the application with uvicorn."""
 
+import signal
 import socket
 
 import uvicorn
@@ -34,4 +35,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     )
     host, port = listener.getsockname()[:2]
     log("api_listening", host=host, port=port)
-    Server(config).run([listener])
+    server = Server(config)
+    # uvicorn raises the signal again once it has stopped, which would make a clean exit a failure.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, server.handle_exit)
+    server.run([listener])

@@ -85,8 +85,8 @@ def test_a_label_comes_back_unchanged(client, label):
 
 
 def test_a_wait_that_runs_out_answers_202(client):
-    started = time.monotonic()
-    reply = client.post("/v1/jobs", json=slow_request(), headers={"Prefer": "x=1, wait=1"})
+    started, preferences = time.monotonic(), [("Prefer", "respond-async"), ("Prefer", "x, wait=1")]
+    reply = client.post("/v1/jobs", json=slow_request(), headers=preferences)
     assert (reply.status_code, reply.json()["finished_at"]) == (202, None)
     assert time.monotonic() - started >= 0.99
     client.delete(reply.headers["location"])

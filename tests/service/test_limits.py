@@ -1,6 +1,5 @@
 """Past a limit, a request is refused at once, naming the setting. No worker runs here."""
 
-import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -94,18 +93,21 @@ def test_a_flood_of_values_is_refused_before_it_is_parsed(client):
     )
 
 
-def test_health_is_answered_while_100_mb_are_read(client):
-    column = "[" + "-0.12345678901234567e-100," * 1_950_000 + "1]"
-    # The weights are too few, which is found only when all has been read.
-    body = f'{{"kind": "regression", "x": {column}, "y": {column}, "weights": [1]}}'.encode()
+@pytest.mark.parametrize(("path", "items"), [("/v1/jobs", 1), ("/v1/batches", 1_000)])
+def test_health_is_answered_while_100_mb_are_read(client, path, items):
+    column = "[" + "-0.12345678901234567e-100," * (1_950_000 // items) + "1]"
+    good = f'{{"kind": "regression", "x": {column}, "y": {column}}}'
+    # The last weights are too few, which is found only when all has been read.
+    jobs = ",".join([good] * (items - 1) + [good[:-1] + ', "weights": [1]}'])
+    body = (jobs if items == 1 else f'{{"items": [{jobs}]}}').encode()
     assert len(body) > 100e6
     delays = []
     with ThreadPoolExecutor() as pool:
-        upload = pool.submit(client.post, "/v1/jobs", content=body)
+        upload = pool.submit(client.post, path, content=body)
         while not upload.done():
             started = time.monotonic()
             client.get("/healthz").raise_for_status()
             delays.append(time.monotonic() - started)
             time.sleep(0.02)
-    assert json.loads(upload.result().content)["errors"][0]["field"] == "weights"
+    assert upload.result().json()["errors"][0]["field"].endswith("weights")
     assert max(delays) < 1

@@ -39,4 +39,5 @@ def test_two_apis_and_two_workers_behave_as_one_service(new_stack):
         stack.apis[0].process.terminate()
         reply = waiter.result(timeout=20)
     assert reply.status_code == 202
+    assert stack.apis[0].process.wait(30) == 0
     assert second.get(reply.headers["location"]).json()["status"] == "running"

@@ -17,7 +17,7 @@ def faulty(sample, options, progress):
     if options.seed == KILLS_ITS_PROCESS:
         os.kill(os.getpid(), signal.SIGKILL)
     if options.seed == EXHAUSTS_MEMORY:
-        bytearray(int(os.environ["CURVEBAND_MAX_JOB_MEMORY_BYTES"]))
+        bytearray(2 * int(os.environ["CURVEBAND_MAX_JOB_MEMORY_BYTES"]))
     if options.seed == NEVER_REPORTS:
         time.sleep(600)
     return compute_band(sample, options, progress)

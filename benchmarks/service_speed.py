@@ -1,0 +1,194 @@
+"""The service's speed targets, as Markdown rows: | work | target | measured | met |.
+
+    python -m benchmarks.service_speed             the four targets
+    python -m benchmarks.service_speed --capacity  what one Redis can carry
+
+Everything runs on this machine: the embedded Redis with its usual fsync, one API, two worker
+processes, and this client. Each ratio has both of its sides measured in the same run.
+"""
+
+import asyncio
+import json
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from statistics import median
+from typing import Any
+
+import click
+import httpx
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.service_stack import Stack, wait_until
+from engine.compute import compute_band
+from engine.options import BandOptions
+from engine.sample import Sample
+
+SMALL_ROWS = 400
+SLOTS = 2
+WAIT = {"Prefer": "wait=60"}
+
+Row = tuple[str, str, str, bool]
+
+
+def make_sample(rows: int, seed: int) -> Sample:
+    generator = np.random.default_rng(seed)
+    x = generator.uniform(-1, 1, rows)
+    return Sample(x[:, None], np.sin(3 * x) + generator.normal(0, 0.5, rows))
+
+
+def make_request(rows: int, seed: int) -> dict[str, Any]:
+    sample = make_sample(rows, seed)
+    return {"kind": "regression", "x": sample.x[:, 0].tolist(), "y": sample.y.tolist()}
+
+
+def batch_body(jobs: int) -> bytes:
+    return json.dumps({"items": [make_request(SMALL_ROWS, seed) for seed in range(jobs)]}).encode()
+
+
+def timed(action: Callable[..., object], *arguments: object) -> float:
+    started = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - started
+
+
+def round_trip(client: httpx.Client, body: bytes) -> None:
+    job = client.post("/v1/jobs", content=body, headers=WAIT).json()
+    if job["status"] != "succeeded":
+        raise RuntimeError(f"the job did not succeed: {job}")
+
+
+def run_batch(client: httpx.Client, body: bytes) -> dict[str, Any]:
+    # In pieces, since httpx takes quadratic time to send one large string.
+    pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
+    batch = client.post("/v1/batches", content=pieces).raise_for_status().json()
+    while batch["status"] != "finished":
+        batch = client.get(f"/v1/batches/{batch['id']}", headers=WAIT).json()
+    if batch["counts"]["succeeded"] != len(batch["job_ids"]):
+        raise RuntimeError(f"not every job succeeded: {batch['counts']}")
+    return batch
+
+
+def small_job(stack: Stack) -> Row:
+    sample, options = make_sample(SMALL_ROWS, 0), BandOptions(kind="regression")
+    body = json.dumps(make_request(SMALL_ROWS, 0)).encode()
+    # In turns, so that both sides see the same machine.
+    pairs = [
+        (timed(compute_band, sample, options), timed(round_trip, stack.client, body))
+        for _ in range(200)
+    ]
+    engine, trip = (1000 * median(side) for side in zip(*pairs, strict=True))
+    return (
+        "one small job with `Prefer: wait`",
+        "median round trip at most 25 ms over the engine's time",
+        f"{trip - engine:.1f} ms over ({trip:.1f} ms against {engine:.1f} ms)",
+        trip - engine <= 25,
+    )
+
+
+def million_rows(stack: Stack) -> Row:
+    body = json.dumps(make_request(1_000_000, 0)).encode()
+    pairs = [(timed(json.loads, body), timed(round_trip, stack.client, body)) for _ in range(5)]
+    loads, trip = map(median, zip(*pairs, strict=True))
+    return (
+        f"a million rows over HTTP, as {len(body) / 1e6:.0f} MB of JSON",
+        "round trip at most 3 times `json.loads`",
+        f"{trip / loads:.2f} times ({trip:.2f} s against {loads:.2f} s)",
+        trip <= 3 * loads,
+    )
+
+
+def bare_engine_seconds(seeds: range) -> float:
+    """Only the engine's calls are timed: not start-up, and not making the data."""
+    threadpool_limits(1)
+    samples = [make_sample(SMALL_ROWS, seed) for seed in seeds]
+    options = BandOptions(kind="regression")
+    return sum(timed(compute_band, sample, options) for sample in samples)
+
+
+def large_batch(stack: Stack, jobs: int = 5_000) -> Row:
+    shares = [range(slot, jobs, SLOTS) for slot in range(SLOTS)]
+    with ProcessPoolExecutor(SLOTS, multiprocessing.get_context("spawn")) as pool:
+        bare = jobs / max(pool.map(bare_engine_seconds, shares))
+    rate = jobs / timed(run_batch, stack.client, batch_body(jobs))
+    return (
+        f"{jobs:,} jobs of n={SMALL_ROWS} in one batch, {SLOTS} workers",
+        "at least 70% of the rate of two bare engine processes",
+        f"{rate / bare:.0%} ({rate:.0f} against {bare:.0f} jobs a second, upload included)",
+        rate >= 0.7 * bare,
+    )
+
+
+def many_waiters(stack: Stack, callers: int = 200) -> Row:
+    """The workers are held until every caller is waiting, so that all do wait at once."""
+    endless = make_request(SMALL_ROWS, 0) | {"interval": "percentile_t", "resamples": 20_000}
+    hold = stack.client.post("/v1/batches", json={"items": [endless] * SLOTS}).headers["location"]
+    wait_until(lambda: stack.client.get(hold).json()["counts"]["running"] == SLOTS)
+    before = len(stack.redis.client_list())
+
+    def count_connections_then_release() -> int:
+        wait_until(lambda: stack.redis.zcard("curveband:queue") == callers)
+        connections = len(stack.redis.client_list())
+        stack.client.delete(hold)
+        return connections
+
+    async def call_all() -> list[Any]:
+        limits = httpx.Limits(max_connections=callers)
+        async with httpx.AsyncClient(base_url=stack.url, timeout=90, limits=limits) as client:
+            requests = (make_request(SMALL_ROWS, seed) for seed in range(callers))
+            calls = [client.post("/v1/jobs", json=request, headers=WAIT) for request in requests]
+            return await asyncio.gather(asyncio.to_thread(count_connections_then_release), *calls)
+
+    connections, *replies = asyncio.run(call_all())
+    errors = sum(reply.json().get("status") != "succeeded" for reply in replies)
+    return (
+        f"{callers} callers waiting at once",
+        "no errors, and no Redis connection held for each",
+        f"{errors} errors; {connections} Redis connections in all, {before} before",
+        errors == 0 and connections - before < callers / 10,
+    )
+
+
+def capacity(stack: Stack) -> None:
+    """Redis works on one thread, so its CPU time for a job bounds the jobs it can take."""
+
+    def usage() -> np.ndarray:
+        info = stack.redis.info()
+        cpu = info["used_cpu_user_main_thread"] + info["used_cpu_sys_main_thread"]
+        return np.array([cpu, info["used_memory"]])
+
+    def singly(jobs: int) -> None:
+        body = json.dumps(make_request(SMALL_ROWS, 0)).encode()
+        for _ in range(jobs):
+            round_trip(stack.client, body)
+
+    print("| jobs of n=400 | Redis CPU a job | jobs a second at full CPU | memory a job |")
+    print("|---|---|---|---|")
+    for name, jobs, run in (
+        ("in a batch", 5_000, lambda jobs: run_batch(stack.client, batch_body(jobs))),
+        ("one call each, with `Prefer: wait`", 1_000, singly),
+    ):
+        before = usage()
+        run(jobs)
+        cpu, memory = (usage() - before) / jobs
+        print(f"| {name} | {cpu * 1000:.2f} ms | {1 / cpu:,.0f} | {memory / 1000:.0f} kB |")
+
+
+@click.command()
+@click.option("--capacity", "only_capacity", is_flag=True, help="Measure Redis instead.")
+def main(only_capacity: bool) -> None:
+    threadpool_limits(1)
+    with Stack() as stack:
+        stack.start(slots=SLOTS)
+        if only_capacity:
+            capacity(stack)
+            return
+        for measure in (small_job, many_waiters, large_batch, million_rows):
+            work, target, measured, met = measure(stack)
+            print(f"| {work} | {target} | {measured} | {'yes' if met else 'no'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.adaptive.models import AdaptiveModel
 from engine.arrays import Progress
 from engine.band import Band, BandWarning
 from engine.data.points import choose_points
@@ -10,21 +11,23 @@ from engine.defaults import is_percentile, with_defaults
 from engine.errors import DataError
 from engine.fitting import fit_rows
 from engine.intervals.calibration import pointwise_critical, regional_critical
-from engine.intervals.normal import nominal_critical
+from engine.intervals.normal import nominal_critical, tail_of
 from engine.intervals.percentile import Percentile
 from engine.intervals.templates import Normal, SquareRoot, Template
-from engine.models.model import Model
+from engine.models.model import Estimate, Model
 from engine.options import BandOptions
 from engine.pairings import check_request
 from engine.progress import report, reporting_to
-from engine.reporting import Outcome, assemble
+from engine.reporting import Limits, assemble
 from engine.sample import Sample
 
 # Up to these many rows, `auto` uses every row as it is, and resamples.
 MOST_ROWS_UNBINNED = 1_000
 MOST_ROWS_ALWAYS_RESAMPLED = 2_000
-# The Gaussian limit must be accurate at this share of the grid.
-_ACCURATE_SHARE = 0.95
+
+# glibc gives large freed blocks back to the system, and faulting them in again is a quarter of a
+# small job's time. Once a block of nearly 32 MiB has been freed, it keeps those that are smaller.
+np.empty((1 << 22) - 4096)
 
 
 def compute_band(sample: Sample, options: BandOptions, progress: Progress | None = None) -> Band:
@@ -45,28 +48,43 @@ def _compute(sample: Sample, options: BandOptions) -> Band:
     fitted = fit_rows(rows, _with_binning(options, rows), warnings)
     points = choose_points(sample, rows, fitted.design, fitted.recipe.spread, options)
     on_grid = fitted.model_at(rows.x_units.inward(points.grid))
-    shown = on_grid if points.at is None else fitted.model_at(rows.x_units.inward(points.at))
     if not on_grid.usable.any():
         raise DataError(
             "region_unsupported",
             "No point of the region has enough rows near it for a fit. Choose a region where "
             "the data are, or a larger bandwidth.",
         )
+    shown = on_grid if points.at is None else fitted.model_at(rows.x_units.inward(points.at))
     options = _with_calibration(fitted.options, on_grid, rows, warnings)
-    template = _template(options)
 
-    critical, at_risk = nominal_critical(options.level, options.tails), np.zeros_like(shown.usable)
-    if options.method == "calibrated" and not fitted.noiseless:
-        # Steps 3 to 5: resample, and find the critical value that each point needs.
+    if fitted.noiseless:
+        limits = Limits(
+            shown.estimate, shown.estimate, nominal_critical(options.level, options.tails)
+        )
+    elif isinstance(on_grid, AdaptiveModel):
+        assert isinstance(shown, AdaptiveModel)
+        critical = on_grid.critical(options)
+        limits = Limits(*shown.limits(critical, tail_of(critical)), critical)
+    else:
+        assert not isinstance(shown, AdaptiveModel)
+        limits = _paper_limits(on_grid, shown, options)
+    return assemble(sample, rows, fitted, points, shown, limits, options, warnings)
+
+
+def _paper_limits(on_grid: Model, shown: Model, options: BandOptions) -> Limits:
+    template = _template(options)
+    critical, at_risk = nominal_critical(options.level, options.tails), None
+    if options.method == "calibrated":
+        # Steps 3 to 5: resample, refit, and find the critical value that each point needs.
         needed = pointwise_critical(on_grid, template, options)
-        # Step 6: take the one that is enough for all but a share xi of them.
+        # Step 6: take the one that is enough for all but a share xi of the points.
         critical = regional_critical(needed, on_grid.informative, options)
+        # Section 2.6: the points that needed more are the exceptional ones.
         if shown is not on_grid:
             needed = pointwise_critical(shown, template, options)
         at_risk = shown.informative & (needed > critical)
-
-    outcome = Outcome(shown, template, critical, at_risk)
-    return assemble(sample, rows, fitted, points, outcome, options, warnings)
+    lower, upper = shown.finish(*template.limits(shown, critical), tail_of(critical))
+    return Limits(lower, upper, critical, at_risk, template.resolves(critical))
 
 
 def _with_binning(options: BandOptions, rows: Rows) -> BandOptions:
@@ -76,21 +94,20 @@ def _with_binning(options: BandOptions, rows: Rows) -> BandOptions:
 
 
 def _with_calibration(
-    options: BandOptions, model: Model, rows: Rows, warnings: list[BandWarning]
+    options: BandOptions, model: Estimate, rows: Rows, warnings: list[BandWarning]
 ) -> BandOptions:
-    def limit_is_accurate() -> bool:
-        accurate = model.gaussian_limit().accurate[model.informative]
-        return bool(accurate.sum() >= _ACCURATE_SHARE * len(accurate))
-
     choice = options.calibration
     if is_percentile(options):
         choice = "bootstrap"
-    elif options.method not in ("calibrated", "adaptive"):
+    elif options.method != "calibrated" and (options.method, options.kind) != (
+        "adaptive",
+        "regression",
+    ):
         choice = "asymptotic"
     elif choice == "auto":
         large = rows.n > MOST_ROWS_ALWAYS_RESAMPLED
-        choice = "asymptotic" if large and limit_is_accurate() else "bootstrap"
-    elif choice == "asymptotic" and not limit_is_accurate():
+        choice = "asymptotic" if large and model.limit_is_accurate() else "bootstrap"
+    elif choice == "asymptotic" and not model.limit_is_accurate():
         message = (
             "Some windows hold too few rows for the bootstrap's Gaussian limit, so the band "
             "may be a little too narrow. Set calibration to auto or bootstrap."

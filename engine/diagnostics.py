@@ -11,7 +11,7 @@ from engine.data.design import FEW_VALUES, Design
 from engine.data.rows import Rows
 from engine.models.regression_fit import RegressionFit
 from engine.options import BandOptions
-from engine.smoothing.local_polynomial import polynomial_basis
+from engine.smoothing.polynomials import polynomial_basis
 
 Findings = Iterator[BandWarning]
 
@@ -69,7 +69,9 @@ def is_polynomial(rows: Rows, design: Design, degree: int) -> bool:
 
     def fits(x: Floats, y: Floats) -> bool:
         low, high = x.min(axis=0), x.max(axis=0)
-        basis = polynomial_basis((2 * x - low - high) / np.where(high > low, high - low, 1), degree)
+        basis = polynomial_basis(
+            (2 * x - low - high) / np.where(high > low, high - low, 1), degree
+        ).T
         misfit = np.abs(y - basis @ np.linalg.lstsq(basis, y)[0]).max()
         # In working units x and y are below two, so each was rounded by up to eps.
         rounding = 4 * np.finfo(float).eps

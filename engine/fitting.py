@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import comb
 
 import numpy as np
 
 from engine import diagnostics
+from engine.adaptive.models import AdaptiveDensity, AdaptiveModel, AdaptiveRegression, fit_ladder
 from engine.arrays import Floats
 from engine.band import BandWarning
 from engine.bandwidth.density import density_bandwidth
@@ -34,7 +36,7 @@ class Fitted:
     options: BandOptions
     design: Design
     recipe: LocalPolynomial
-    model_at: Callable[[Floats], Model]
+    model_at: Callable[[Floats], Model | AdaptiveModel]
     noiseless: bool = False
 
 
@@ -74,14 +76,19 @@ def _fit_regression(
         warnings.append(BandWarning(code="no_noise", message=message))
         options = options.model_copy(update={"noise": "constant"})
 
-    fit = RegressionFit(rows, design, recipe, options)
+    model_at: Callable[[Floats], Model | AdaptiveModel]
+    if options.method == "adaptive" and not noiseless:
+        fit, ladder = fit_ladder(rows, design, recipe, options)
+        model_at = partial(AdaptiveRegression, fit, ladder)
+    else:
+        fit = RegressionFit(rows, design, recipe, options)
+        model_at = partial(
+            RegressionModel, fit, asymptotic_error=options.standard_error == "asymptotic"
+        )
     if not noiseless:
         warnings.extend(diagnostics.about_residuals(fit))
     options = options.model_copy(update={"noise": "varying" if fit.varying else "constant"})
-    asymptotic = options.standard_error == "asymptotic"
-    return Fitted(
-        options, design, recipe, lambda points: RegressionModel(fit, points, asymptotic), noiseless
-    )
+    return Fitted(options, design, recipe, model_at, noiseless)
 
 
 def _fit_density(
@@ -94,7 +101,8 @@ def _fit_density(
         bandwidth = _given_bandwidth(options.bandwidth, rows, design)
     recipe = _recipe(kernel, bandwidth, 0, options)
     fit = DensityFit(rows, recipe, support, options.binning == "on")
-    return Fitted(options, design, recipe, lambda points: DensityModel(fit, points))
+    model = AdaptiveDensity if options.method == "adaptive" else DensityModel
+    return Fitted(options, design, recipe, partial(model, fit))
 
 
 def _recipe(

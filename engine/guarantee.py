@@ -18,8 +18,8 @@ def guarantee(options: BandOptions) -> str:
         given += " of constant variance"
     if options.scope == "simultaneous":
         return (
-            f"Simultaneous: given {given}, the whole true {subject} lies {place}, over all the "
-            f"region at once, in about {level} of samples, allowing for smoothing bias; this "
+            f"Simultaneous: given {given}, the whole true {subject} lies {place}, at every "
+            f"grid point at once, in about {level} of samples, allowing for smoothing bias; this "
             "coverage is measured by simulation, not proved."
         )
     claim = f"given {given}, at each x the true {subject} lies {place}"

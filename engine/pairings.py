@@ -95,6 +95,8 @@ def _method(sample: Sample, options: BandOptions) -> Objections:
         yield "derivative", "adaptive estimates the curve itself; use method calibrated"
     if options.degree not in (None, 1):
         yield "degree", "adaptive mixes degrees 1 and 2 by itself; leave degree out"
+    if options.kind == "density" and options.calibration == "bootstrap":
+        yield "calibration", "an adaptive density draws no resamples; use auto or asymptotic"
     if options.kind == "regression" and options.standard_error == "asymptotic":
         yield "standard_error", "adaptive has no single bandwidth for the asymptotic formula"
 

@@ -9,28 +9,30 @@ import numpy as np
 from engine import ENGINE_VERSION
 from engine.arrays import Floats, Mask
 from engine.band import Band, BandWarning
+from engine.data.design import Design
 from engine.data.points import Points
 from engine.data.rows import Rows
 from engine.dates import format_days
 from engine.errors import DataError
 from engine.fitting import Fitted
 from engine.guarantee import guarantee
-from engine.intervals.normal import alpha_of, sides
-from engine.intervals.templates import Template
-from engine.models.model import Model
+from engine.intervals.normal import alpha_of
+from engine.models.model import Estimate
 from engine.options import BandOptions
 from engine.sample import Sample
 
 # Grid points this many kernel standard deviations apart can step over a whole feature.
 _COARSE_GRID = 4.0
+_TAIL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
-class Outcome:
-    model: Model
-    template: Template
+class Limits:
+    lower: Floats
+    upper: Floats
     critical: float
-    at_risk: Mask
+    at_risk: Mask | None = None
+    resolved: bool = True  # the resamples reach as far into the tails as the level lies
 
 
 def assemble(
@@ -38,13 +40,17 @@ def assemble(
     rows: Rows,
     fitted: Fitted,
     points: Points,
-    outcome: Outcome,
+    model: Estimate,
+    limits: Limits,
     options: BandOptions,
     warnings: list[BandWarning],
 ) -> Band:
-    columns = _columns(rows, outcome, options, fitted.noiseless)
-    usable = outcome.model.usable & np.isfinite(columns).all(axis=0)
-    if outcome.model.usable.any() and not usable.any():
+    errors = np.zeros_like(model.estimate) if fitted.noiseless else model.standard_error
+    columns = _in_given_units(
+        np.stack([model.estimate, limits.lower, limits.upper, errors]), rows, options
+    )
+    usable = model.usable & np.isfinite(columns).all(axis=0)
+    if model.usable.any() and not usable.any():
         raise DataError(
             "numbers_out_of_range",
             "The band's values are too large or too small for floating point. Rescale x or y.",
@@ -59,11 +65,11 @@ def assemble(
         lower=[None] * len(shown) if options.tails == "upper" else lower,
         upper=[None] * len(shown) if options.tails == "lower" else upper,
         standard_error=standard_error,
-        at_risk=(outcome.at_risk & usable).tolist(),
+        at_risk=(usable & (False if limits.at_risk is None else limits.at_risk)).tolist(),
         grid_shape=[options.grid_size or 0] * rows.covariates if is_grid else None,
         bandwidth=(fitted.recipe.bandwidth * rows.x_units.scale).tolist(),
-        calibrated_alpha=alpha_of(outcome.critical, options.tails),
-        critical_value=outcome.critical,
+        calibrated_alpha=alpha_of(limits.critical, options.tails),
+        critical_value=limits.critical,
         n_used=rows.n,
         n_dropped=rows.dropped,
         guarantee=guarantee(options),
@@ -71,21 +77,14 @@ def assemble(
         warnings=[
             *warnings,
             *_about_points(rows, fitted, points, usable, options),
-            *_about_level(outcome, options),
+            *_about_level(limits, options),
         ],
         engine_version=ENGINE_VERSION,
     )
 
 
-def _columns(rows: Rows, outcome: Outcome, options: BandOptions, noiseless: bool) -> Floats:
-    """The estimate, the two limits and the standard error, as (4, points) in the caller's units."""
-    model = outcome.model
-    if noiseless:
-        columns = np.stack([model.estimate] * 3 + [np.zeros_like(model.estimate)])
-    else:
-        tail = alpha_of(outcome.critical, options.tails) / sides(options.tails)
-        limits = model.finish(*outcome.template.limits(model, outcome.critical), tail)
-        columns = np.stack([model.estimate, *limits, model.standard_error])
+def _in_given_units(columns: Floats, rows: Rows, options: BandOptions) -> Floats:
+    """`columns` is (4, points): the estimate, the two limits and the standard error."""
     if options.kind == "density":
         return np.asarray(columns / rows.x_units.scale.prod())
     if not options.derivative:
@@ -117,13 +116,7 @@ def _about_points(
         )
         yield BandWarning(code="unsupported_points", message=message)
     low, high = points.region.T
-    first, last = (
-        rows.given_x[[0, -1]]
-        if rows.covariates == 1
-        else (rows.given_x.min(axis=0), rows.given_x.max(axis=0))
-    )
-    if options.region is None and ((first < low) | (last > high)).any():
-        outside = np.count_nonzero(((rows.given_x < low) | (rows.given_x > high)).any(axis=1))
+    if options.region is None and (outside := _outliers(rows, fitted.design, low, high)):
         message = (
             f"The region leaves out {outside} outlying {'row' if outside == 1 else 'rows'}, too "
             "far from the rest to support a band. Check for errors in x, or take its logarithm."
@@ -142,10 +135,23 @@ def _about_points(
         yield BandWarning(code="coarse_grid", message=message)
 
 
-def _about_level(outcome: Outcome, options: BandOptions) -> Iterator[BandWarning]:
-    if not outcome.template.resolves(outcome.critical):
+def _outliers(rows: Rows, design: Design, low: Floats, high: Floats) -> int:
+    """How many rows lie outside the region, unless they are just the last few of a thinning tail."""
+    inner_low, inner_high = rows.x_units.inward(low), rows.x_units.inward(high)
+    counts, far = [], False
+    for axis, start, end in zip(design.axes, inner_low, inner_high, strict=True):
+        inside = np.searchsorted(axis.values, end, side="right") - np.searchsorted(
+            axis.values, start
+        )
+        counts.append(rows.n - int(inside))
+        far |= axis.values[0] < min(start, axis.low) or axis.values[-1] > max(end, axis.high)
+    return max(counts) if far or max(counts) > _TAIL_SHARE * rows.n else 0
+
+
+def _about_level(limits: Limits, options: BandOptions) -> Iterator[BandWarning]:
+    if not limits.resolved:
         message = (
-            f"The nominal error rate, {alpha_of(outcome.critical, options.tails):.2g}, lies beyond "
+            f"The nominal error rate, {alpha_of(limits.critical, options.tails):.2g}, lies beyond "
             "what the resamples resolve, so the limits continue their tails as normal ones. "
             "Raise inner_resamples and resamples, or use interval normal."
         )

@@ -4,10 +4,12 @@ from math import nan, pi, sqrt
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Indices
 from engine.bandwidth.summary import Summary
+from engine.smoothing.binning import Groups
 from engine.smoothing.kernels import Kernel
-from engine.smoothing.local_polynomial import LocalPolynomial, polynomial_basis
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.polynomials import polynomial_basis, solve_moments
 
 _GAUSSIAN = Kernel("gaussian")
 # Their constants C2 (by the sign of theta_24) and C3 for the Gaussian kernel.
@@ -50,34 +52,38 @@ def _blocked_quartics(data: Summary) -> tuple[np.float64, np.float64]:
     """The noise variance and mean g'' g'''' from quartics on blocks counted by Mallows' Cp."""
     n = data.rows.sum()
     most = int(max(min(n // _ROWS_PER_BLOCK, _MOST_BLOCKS), 1))
-    rank = np.cumsum(data.rows) - data.rows / 2
-    fits = []
-    for count in range(1, most + 1):
-        edges = np.unique(np.searchsorted(rank, np.arange(count + 1) * n / count))
-        blocks = [_quartic(data.where(slice(a, b))) for a, b in zip(edges, edges[1:], strict=False)]
-        fits.append(np.sum(blocks, axis=0))
-    squares, products = np.array(fits).T
+    rank = (np.cumsum(data.rows) - data.rows / 2) / n
     counts = np.arange(1, most + 1)
+    squares, products = _quartics(data, (np.outer(counts, rank)).astype(int))
     best = int(np.argmin(squares / (squares[-1] / (n - 5 * most)) - (n - 10 * counts)))
     return squares[best] / (n - 5 * counts[best]), products[best] / n
 
 
-def _quartic(block: Summary) -> tuple[float, float]:
-    """The residual sum of squares, and the sum of g'' g'''' over the rows."""
-    half = (block.x[-1, 0] - block.x[0, 0]) / 2
-    if not half > 0:
-        return nan, nan
-    basis = polynomial_basis((block.x - block.x[0]) / half - 1, 4)
-    weighted = basis.T * block.weights
-    moments = weighted @ basis
-    c = np.linalg.solve(moments + 1e-13 * moments[0, 0] * np.eye(5), weighted @ block.y)
-    second: Floats = basis[:, :3] @ (c[2:] * [2, 6, 12])
-    return block.squares(basis @ c).sum(), block.rows @ second * 24 * c[4] / half**6
+def _quartics(data: Summary, blocks: Indices) -> tuple[Floats, Floats]:
+    """For each (partitions, nodes) row of block numbers, the quartics' residual sum of squares
+    and their sum of g'' g'''' over the rows. All are fitted at once, laid end to end."""
+    partitions = len(blocks)
+    labels = (blocks + _MOST_BLOCKS * np.arange(partitions)[:, None]).ravel()
+    groups = Groups(np.flatnonzero(np.diff(labels, prepend=-1)), len(labels))
+    x, y, weights = (np.tile(column, partitions) for column in (data.x[:, 0], data.y, data.weights))
+    first, last = x[groups.starts], x[groups.starts + groups.counts - 1]
+    half = groups.spread((last - first) / 2)
+    powers = polynomial_basis(((x - groups.spread(first)) / half - 1)[:, None], 8)
+    moments = groups.sum(powers * weights)[np.add.outer(np.arange(5), np.arange(5))]
+    c = groups.spread(solve_moments(moments, groups.sum(powers[:5] * (weights * y)))[0])
+    fitted = (c * powers[:5]).sum(axis=0).reshape(partitions, -1)
+    products = (
+        (2 * c[2] + 6 * c[3] * powers[1] + 12 * c[4] * powers[2]) * 24 * c[4] / (half**2) ** 3
+    )
+    return data.squares(fitted).sum(axis=1), products.reshape(partitions, -1) @ data.rows
 
 
 def _mean_squared_curvature(data: Summary, bandwidth: float, low: float, high: float) -> np.float64:
     recipe = LocalPolynomial(_GAUSSIAN, np.array([bandwidth]), degree=3, derivative=2)
-    data = data.coarsened(_CELL * recipe.spread)
-    inner = (data.x[:, 0] >= low) & (data.x[:, 0] <= high)
-    curvature = recipe.at(data.x, data.x, data.weights, inner).apply(data.y)
-    return np.float64(data.rows @ curvature**2 / data.rows.sum())
+    nodes = data.coarsened(_CELL * recipe.spread)
+    curvature = recipe.at(nodes.x, nodes.x, nodes.weights).apply(nodes.y)
+    # The curvature is largest at the ends, so the cut there must be made on the finer data.
+    order = np.argsort(nodes.x[:, 0])
+    inner = data.where((data.x[:, 0] >= low) & (data.x[:, 0] <= high))
+    squares = np.interp(inner.x[:, 0], nodes.x[order, 0], curvature[order] ** 2)
+    return np.float64(inner.rows @ squares / data.rows.sum())

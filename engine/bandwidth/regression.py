@@ -5,7 +5,12 @@ import numpy as np
 from engine.arrays import Floats
 from engine.band import BandWarning
 from engine.bandwidth.plugin import direct_plugin
-from engine.bandwidth.scores import FINEST_CELLS, cross_validate, pilot_plugin
+from engine.bandwidth.scores import (
+    FINEST_CELLS,
+    cross_validate,
+    pilot_plugin,
+    steadied_cross_validation,
+)
 from engine.bandwidth.search import Minimum
 from engine.bandwidth.summary import Summary
 from engine.data.design import FEW_VALUES, Design
@@ -43,11 +48,11 @@ def regression_bandwidth(
         bandwidth = min(spread, axis.extent) * kernel.per_gaussian
         return np.array([max(bandwidth, axis.floor / kernel.spread)])
     message = (
-        "x is too uneven, or has too few values, for the plug-in rule, so the bandwidth comes "
-        "from cross-validation. If x is skewed, a band against its logarithm may show more."
+        "x is too uneven or too sparse for the plug-in rule, so the bandwidth comes from "
+        "cross-validation. If x is skewed, a band against its logarithm may show more."
     )
     warnings.append(BandWarning(code="bandwidth_fallback", message=message))
-    return cross_validate(_core(rows, design), recipe, design).bandwidth
+    return steadied_cross_validation(_core(rows, design), recipe, design)
 
 
 def checked_minimum(minimum: Minimum, warnings: list[BandWarning]) -> Floats:

@@ -1,5 +1,6 @@
-"""Bandwidths that minimise a score: cross-validation, and a plug-in rule for any local polynomial."""
+"""Bandwidths that minimise a score: cross-validation, and a plug-in rule for any degree."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from engine.bandwidth.summary import Summary
 from engine.data.design import Design
 from engine.smoothing.local_polynomial import LocalPolynomial
 
-# By covariates: cells across the extent in the first summary, and in the coarsest that a score uses.
+# By covariates: cells across the extent in the first summary, and the fewest that a score uses.
 FINEST_CELLS = {1: 2048, 2: 64, 3: 16}
 _COARSEST_CELLS = {1: 128, 2: 12, 3: 6}
 # A score's cells, in kernel standard deviations.
@@ -20,11 +21,34 @@ _CELL = {1: 0.25, 2: 1.0, 3: 1.5}
 _ALONE = 0.999
 # A seventh degree is too ill-conditioned at the ends to serve as a pilot.
 _HIGHEST_PILOT = 6
+# The relative standard error of a mean square, times root n, for rather heavy tails.
+_SCORE_ERROR = 3.0
+# The share of each end that the plug-in rule leaves out, as the variance there would rule it.
 _EDGE = 0.05
 
 
 def cross_validate(data: Summary, recipe: LocalPolynomial, design: Design) -> Minimum:
-    """Leave-one-out cross-validation, by the leverage formula. The recipe's bandwidth is not used."""
+    """The recipe's own bandwidth is not used."""
+    return minimise(_left_out_error(data, recipe, design), *_limits(recipe, design))
+
+
+def steadied_cross_validation(data: Summary, recipe: LocalPolynomial, design: Design) -> Floats:
+    """Cross-validation hardly notices the thin end of a skewed x, where the fit swings from row to
+    row. So go wider, towards what that end needs, while the score stays within its own error."""
+    score = _left_out_error(data, recipe, design)
+    best = minimise(score, *_limits(recipe, design)).bandwidth
+    comfort = design.axes[0].comfort / recipe.kernel.spread
+    if best[0] >= comfort:
+        return best
+    bearable = score(best) * (1 + _SCORE_ERROR / np.sqrt(data.rows.sum()))
+    wider = np.geomspace([comfort], best, 8)
+    return next((bandwidth for bandwidth in wider if score(bandwidth) <= bearable), best)
+
+
+def _left_out_error(
+    data: Summary, recipe: LocalPolynomial, design: Design
+) -> Callable[[Floats], float]:
+    """The leave-one-out squared error at a bandwidth, by the leverage formula."""
     about_mean = data.squares(np.average(data.y, weights=data.weights)).sum() / data.rows.sum()
 
     def score(bandwidth: Floats) -> float:
@@ -36,7 +60,7 @@ def cross_validate(data: Summary, recipe: LocalPolynomial, design: Design) -> Mi
         errors = np.where(leverage < _ALONE, squares / (1 - leverage) ** 2, about_mean * nodes.rows)
         return float(errors.sum())
 
-    return minimise(score, *_limits(recipe, design))
+    return score
 
 
 def pilot_plugin(data: Summary, recipe: LocalPolynomial, design: Design) -> Floats:

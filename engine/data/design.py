@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 from scipy.spatial import KDTree
 
-from engine.arrays import Floats, Mask
+from engine.arrays import Floats, Indices
 from engine.data.rows import Rows
 from engine.errors import DataError
 
@@ -22,6 +22,8 @@ _WIDEST_RANGE = 1e13
 _GAP_FLOORS, _GAP_SHARE = 10.0, 0.05
 # The floor leaves enough neighbours for a fit over this share of the core's length.
 _WELL_FILLED = 0.9
+# Chance alone makes a design up to this uneven; and the most that unevenness may multiply a floor.
+_EVEN, _MOST_COMFORT = 4.0, 1.5
 _PROBES = 512
 
 
@@ -34,6 +36,7 @@ class Axis:
     low: float
     high: float
     floor: float  # the least kernel standard deviation that a rule may choose
+    comfort: float  # a larger one, at which the thin parts of an uneven design stop swinging
     gap: float  # a longer spacing is never bridged
     longest_step: float  # in the core
 
@@ -54,9 +57,6 @@ class Design:
     @property
     def extent(self) -> Floats:
         return self.high - self.low
-
-    def in_core(self, x: Floats) -> Mask:
-        return np.asarray(((x >= self.low) & (x <= self.high)).all(axis=1))
 
 
 def survey(rows: Rows, degree: int) -> Design:
@@ -101,7 +101,10 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
     steps = steps[first:last]
     longest = float(steps.max())
     trim = len(distinct) // 100
-    floor = _floor(values, distinct, max(first, trim), min(last, len(distinct) - 1 - trim), degree)
+    floor, _ = _floor(
+        values, distinct, max(first, trim), min(last, len(distinct) - 1 - trim), degree
+    )
+    untrimmed, unevenness = _floor(values, distinct, first, last, degree)
     if len(distinct) <= FEW_VALUES:
         floor, gap = max(floor, 0.4 * longest), 2 * longest
     else:
@@ -109,21 +112,26 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
         chance = _GAP_FLOORS * floor
         hole = longest if longest <= chance else steps.max(where=steps <= chance, initial=0.0)
         floor, gap = max(floor, 1.01 * hole / BRIDGE), max(chance, _GAP_SHARE * extent)
-    return Axis(values, distinct, distinct[first], distinct[last], floor, gap, longest)
+    comfort = max(floor, untrimmed * min(unevenness / _EVEN, _MOST_COMFORT))
+    return Axis(values, distinct, distinct[first], distinct[last], floor, comfort, gap, longest)
 
 
-def _floor(values: Floats, distinct: Floats, first: int, last: int, degree: int) -> float:
-    """The kernel spread at which most of the range has enough rows, and enough distinct ones."""
+def _floor(
+    values: Floats, distinct: Floats, first: int, last: int, degree: int
+) -> tuple[float, float]:
+    """The kernel spread that gives most of the range enough rows, and enough distinct ones; and
+    how many times that is what the median row needs."""
     probes = np.arange(first, last + 1, (last - first) // _PROBES + 1)
     rows = _neighbour_distance(values, np.searchsorted(values, distinct[probes]), degree + 2)
     levels = _neighbour_distance(distinct, probes, max(degree, 1))
     need = np.sort(np.maximum(0.5 * rows, 0.6 * levels))
     # A row stands for a length of the range in proportion to its distance from its neighbours.
     length = np.cumsum(np.minimum(need, distinct[last] - distinct[first]))
-    return float(need[np.searchsorted(length, _WELL_FILLED * length[-1])])
+    floor = float(need[np.searchsorted(length, _WELL_FILLED * length[-1])])
+    return floor, floor / need[len(need) // 2]
 
 
-def _neighbour_distance(values: Floats, at: np.ndarray, k: int) -> Floats:
+def _neighbour_distance(values: Floats, at: Indices, k: int) -> Floats:
     """The distance from values[at] to the k-th nearest other entry of the sorted values."""
     starts = np.clip(at[:, None] - np.arange(k + 1), 0, max(len(values) - 1 - k, 0))
     ends = np.minimum(starts + k, len(values) - 1)

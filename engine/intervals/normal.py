@@ -20,8 +20,13 @@ def nominal_critical(level: float, tails: Tails) -> float:
     return float(-ndtri((1 - level) / sides(tails)))
 
 
+def tail_of(critical: float) -> float:
+    """The nominal risk on one side."""
+    return max(float(ndtr(-critical)), _LEAST_ALPHA)
+
+
 def alpha_of(critical: float, tails: Tails) -> float:
-    return max(float(sides(tails) * ndtr(-critical)), _LEAST_ALPHA)
+    return sides(tails) * tail_of(critical)
 
 
 def needed_critical(scores: Floats, tails: Tails) -> Floats:

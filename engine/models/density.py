@@ -13,7 +13,7 @@ import numpy as np
 from engine.arrays import Floats, Mask, chunks
 from engine.data.rows import Rows
 from engine.models.lattice import lattice_around
-from engine.models.model import Draws, GaussianLimit, InnerWorld
+from engine.models.model import Draws, GaussianLimit, InnerWorld, nearly_all
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
 from engine.smoothing.kernel_density import UNBOUNDED, Bounds, density_smoother
 from engine.smoothing.local_polynomial import LocalPolynomial
@@ -32,20 +32,13 @@ _TABLE_STEPS = 1 << 13
 
 
 class DensityFit:
-    """The estimate, anywhere. `finest` is the least kernel spread that will be used on it."""
+    """The estimate, anywhere."""
 
-    def __init__(
-        self,
-        rows: Rows,
-        recipe: LocalPolynomial,
-        support: Bounds,
-        binned: bool,
-        finest: Floats | None = None,
-    ) -> None:
+    def __init__(self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool) -> None:
         self.rows, self.recipe, self.support = rows, recipe, support
         self.nodes: Binning = Unbinned(rows.x, rows.weights)
         if binned:
-            width = _CELL_WIDTH[rows.covariates] * (recipe.spread if finest is None else finest)
+            width = _CELL_WIDTH[rows.covariates] * recipe.spread
             self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
         self.mass = self.nodes.weights / rows.n
         weights = rows.weights
@@ -147,8 +140,10 @@ class DensityModel:
             shift=(mean - self.estimate) / expected,
             spread=np.sqrt(np.maximum(variance, 0.0)) / expected,
             freedom=np.array([np.inf]),
-            accurate=self.estimate >= _LIMIT_ROWS * self.unit,
         )
+
+    def limit_is_accurate(self) -> bool:
+        return nearly_all((self.estimate >= _LIMIT_ROWS * self.unit)[self.informative])
 
     def finish(self, lower: Floats, upper: Floats, tail: float) -> tuple[Floats, Floats]:
         return density_limits(lower, upper, tail, self.unit, self._inside)

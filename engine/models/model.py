@@ -27,20 +27,32 @@ class GaussianLimit:
     shift: Floats
     spread: Floats
     freedom: Floats  # of the standard error, as for Student's t
-    accurate: Mask
 
 
 # From one first-level resample, and whether standard errors are wanted, to its own resamples.
 InnerWorld = Callable[[Floats, bool], Iterator[Draws]]
 
 
-class Model(Protocol):
+class Estimate(Protocol):
     """A fit at some points. Every array is (points,)."""
 
     estimate: Floats
     standard_error: Floats
     usable: Mask  # the data support a value here
-    informative: Mask  # ... and enough of them to say how far the level must be raised
+
+    def limit_is_accurate(self) -> bool:
+        """Whether the windows hold enough rows for the Gaussian limit to stand for resampling."""
+
+
+def nearly_all(holds: Mask) -> bool:
+    """So many that the rest cannot move a quantile over the region by much."""
+    return bool(holds.sum() >= 0.95 * len(holds))
+
+
+class Model(Estimate, Protocol):
+    """A fit that can be resampled."""
+
+    informative: Mask  # there are enough data here to say how far the level must be raised
     resample_size: int
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:

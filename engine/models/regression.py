@@ -8,18 +8,19 @@ import numpy as np
 
 from engine.arrays import Floats, Indices, Mask, chunks
 from engine.data.reach import near_rows
-from engine.models.model import Draws, GaussianLimit, InnerWorld
+from engine.models.model import Draws, GaussianLimit, InnerWorld, nearly_all
 from engine.models.regression_fit import RegressionFit
 from engine.noise.squares import Differences
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Smoother
 
 # The absolute weights of a sound fit add up to little over one. Far more is extrapolation.
-_MOST_SWING, _SWING_PER_TERM = 6.0, 3.0
+# These are the most, by covariates, for a local constant; and what each degree adds.
+_MOST_SWING, _SWING_PER_DEGREE = {1: 5.0, 2: 1.5, 3: 2.0}, {1: 3.0, 2: 3.0, 3: 4.0}
 # The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
 # and of excess kurtosis; its critical value is then within about 2% of the bootstrap's.
 _LIMIT_ROWS, _ROWS_PER_SKEW, _ROWS_PER_KURTOSIS = 1.0, 40.0, 4.0
-# The second level only ranks values, so single precision serves if the noise is not this far below y.
+# The second level only ranks values, so single precision serves unless the noise is this small.
 _SINGLE_PRECISION_NOISE = 1e-3
 _MOST_INDICES_KEPT = 1 << 22
 
@@ -50,7 +51,8 @@ class RegressionModel:
         self.usable = self.smoother.usable
         if not recipe.derivative:
             extra = sum(abs(coefficient) for _, coefficient in recipe.terms)
-            most = _MOST_SWING + _SWING_PER_TERM * recipe.degree * fit.rows.covariates
+            d = fit.rows.covariates
+            most = _MOST_SWING[d] + _SWING_PER_DEGREE[d] * recipe.degree
             self.usable &= self._swing <= most * extra
         self.informative = self.usable
 
@@ -100,14 +102,21 @@ class RegressionModel:
         # What sigma* comes to on average: differences also pick up the slope of the fitted curve.
         slope = self._variance(fit.fitted) if isinstance(fit.squares, Differences) else 0.0
         expected = self._s * np.sqrt(sigma**2 + slope)
-        skewness, kurtosis = fit.error_shape
-        needed = _LIMIT_ROWS + _ROWS_PER_SKEW * skewness**2 + _ROWS_PER_KURTOSIS * abs(kurtosis - 3)
         return GaussianLimit(
             shift=(self.smoother.apply(fit.node_fitted) - self._truth) / expected,
             spread=self._norm * sigma / expected,
-            freedom=2 * self._noise_rows / kurtosis,
-            accurate=(self._swing / self._norm) ** 2 >= needed,
+            freedom=self.freedom,
         )
+
+    @property
+    def freedom(self) -> Floats:
+        """The degrees of freedom of each standard error."""
+        return np.broadcast_to(2 * self._noise_rows / self._fit.error_shape[1], self.usable.shape)
+
+    def limit_is_accurate(self) -> bool:
+        skewness, kurtosis = self._fit.error_shape
+        needed = _LIMIT_ROWS + _ROWS_PER_SKEW * skewness**2 + _ROWS_PER_KURTOSIS * abs(kurtosis - 3)
+        return nearly_all(((self._swing / self._norm) ** 2 >= needed)[self.usable])
 
     def finish(self, lower: Floats, upper: Floats, tail: float) -> tuple[Floats, Floats]:
         return lower, upper

@@ -24,8 +24,8 @@ class Noise(Protocol):
     def at_rows(self, y: Floats) -> Floats:
         """The standard deviation of a unit-weight error: (..., n) to (..., n) or (..., 1)."""
 
-    def at_nodes(self, y: Floats, nodes: Floats) -> Floats:
-        """The variance of a unit-weight error at each node."""
+    def along_x(self, y: Floats) -> Callable[[Floats], Floats]:
+        """The variance of a unit-weight error, as a function of (count, covariates) positions."""
 
     def seen_by(
         self, smoother: Smoother, nodes: Floats, weights: Floats
@@ -41,8 +41,9 @@ class ConstantNoise:
     def at_rows(self, y: Floats) -> Floats:
         return np.sqrt(self._variance(y))
 
-    def at_nodes(self, y: Floats, nodes: Floats) -> Floats:
-        return np.full(len(nodes), self._squares.variance(y))
+    def along_x(self, y: Floats) -> Callable[[Floats], Floats]:
+        variance = self._squares.variance(y)
+        return lambda x: np.full(len(x), variance)
 
     def seen_by(
         self, smoother: Smoother, nodes: Floats, weights: Floats
@@ -82,8 +83,9 @@ class VaryingNoise:
     def at_rows(self, y: Floats) -> Floats:
         return self._patches.groups.spread(np.sqrt(self._sums(y) @ self._window.T))
 
-    def at_nodes(self, y: Floats, nodes: Floats) -> Floats:
-        return np.asarray((self._window @ self._sums(y))[self._patch_of(nodes)])
+    def along_x(self, y: Floats) -> Callable[[Floats], Floats]:
+        variances = self._window @ self._sums(y)
+        return lambda x: variances[self._patch_of(x)]
 
     def seen_by(
         self, smoother: Smoother, nodes: Floats, weights: Floats

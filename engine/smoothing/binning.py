@@ -93,7 +93,9 @@ class Cells:
         centres = self._mean(x.T)
         self._offsets = x.T - groups.spread(centres)
         covariance = np.stack([self._mean(self._offsets * row) for row in self._offsets]).T
-        variances, axes = np.linalg.eigh(covariance / np.outer(width, width))
+        covariance /= np.outer(width, width)
+        one_axis = covariance[:, 0], np.ones_like(covariance)
+        variances, axes = one_axis if covariates == 1 else np.linalg.eigh(covariance)
         lengths = np.sqrt(np.where(variances > _FLAT**2, variances, 0.0))
         inverse = np.divide(1.0, lengths, out=np.zeros_like(lengths), where=lengths > 0)
         corners, turned = _simplex(covariates), axes.transpose(0, 2, 1)
@@ -133,10 +135,10 @@ def bin_rows(
 ) -> Binning:
     """Cells of this (covariates,) width, or the rows themselves if those are no more.
 
-    `ascending` promises that the first covariate is sorted, which saves a sort if it is the only one.
+    `ascending` promises that the first covariate is sorted, which saves checking.
     """
     n, covariates = x.shape
-    if covariates == 1 and ascending:
+    if covariates == 1 and (ascending or (x[1:] >= x[:-1]).all()):
         groups = Groups(_sorted_starts(x[:, 0], float(width[0])), n)
     else:
         groups = Groups.by_label(np.floor(x / width + _OFF_LATTICE))

@@ -43,11 +43,15 @@ def tiles(
     if not len(rows) or not len(nodes):
         return
     boxes = np.floor((points[rows] - points[rows].min(axis=0)) / side)
-    order = np.lexsort(boxes.T[::-1])
-    starts = np.flatnonzero(np.diff(boxes[order], axis=0).any(axis=1)) + 1
+    members_of = [rows]
+    if boxes.any():
+        order = np.lexsort(boxes.T[::-1])
+        members_of = np.split(
+            rows[order], np.flatnonzero(np.diff(boxes[order], axis=0).any(axis=1)) + 1
+        )
     highest_so_far = np.maximum.accumulate(nodes[:, 0])
     lowest_to_come = np.minimum.accumulate(nodes[::-1, 0])[::-1]
-    for members in np.split(rows[order], starts):
+    for members in members_of:
         low, high = points[members].min(axis=0) - reach, points[members].max(axis=0) + reach
         start = int(np.searchsorted(highest_so_far, low[0]))
         stop = int(np.searchsorted(lowest_to_come, high[0], side="right"))
@@ -96,7 +100,8 @@ class Smoother:
         kept, size, own = [], 0, np.full(self.points, np.nan)
         for block in self._build():
             report()
-            block = replace(block, weights=block.weights.astype(dtype, copy=False))
+            if dtype != block.weights.dtype:
+                block = replace(block, weights=block.weights.astype(dtype))
             own[block.rows] = block.own
             size += block.weights.size
             kept.append(block)

@@ -1,0 +1,151 @@
+"""A ladder of local quadratics, mixed at each point by how well each fits nearby.
+
+Rungs are judged with a heavy penalty on their degrees of freedom, so that noise seldom pulls the
+choice down the ladder. The fits so chosen are too smooth to cover the truth, so the estimate
+steps on to finer rungs, and the standard error counts both that step and the doubt about the rung.
+
+The constants below were fitted to the paper's settings and `TUNING` in `benchmarks/suite.py`.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Mask, chunks
+from engine.smoothing.binning import Binning, bin_rows
+from engine.smoothing.kernels import Kernel
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.smoother import Block, Smoother, squared_distances
+
+# Rungs are a factor of sqrt(2) apart, from half the bandwidth (less if need be) to eight times it.
+_TOP = 6
+DEPTHS = (2, 4, 6)
+# A rung's weight is exp(-loss). The loss adds its squared residuals and its degrees of freedom,
+# each with this factor, under Gaussian windows of these many kernel standard deviations.
+_SQUARES, _SQUARES_WINDOW = 0.77, 3.0
+_FREEDOM, _FREEDOM_WINDOW = 1.34, 8.0
+# The estimate lies this many rungs below the chosen ones.
+_STEP = 1.6
+# The variance is these multiples of: the finer rungs' variance, the chosen rungs' spread, and the
+# squared change over one rung.
+_NOISE, _DOUBT, _CHANGE = 1.25, 2.2, 0.7
+# Losses are taken on cells this many times the finest rung's standard deviation.
+_LOSS_CELL = 1.4
+_MOST_SWING = 8.0
+_POINTS_PER_BLOCK = 256
+_GAUSSIAN = Kernel("gaussian")
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The mixed fit at some points. `smoother` holds its weights, as if the mixing were fixed."""
+
+    estimate: Floats
+    standard_error: Floats
+    smoother: Smoother
+
+
+def rung_multiples(depth: int) -> Floats:
+    return np.sqrt(2.0) ** np.arange(-depth, _TOP + 1)
+
+
+class Ladder:
+    """`variance_at` gives the variance of a unit-weight value at (count, 1) positions."""
+
+    def __init__(
+        self,
+        recipe: LocalPolynomial,
+        depth: int,
+        nodes: Binning,
+        y: Floats,
+        variance_at: Callable[[Floats], Floats],
+    ) -> None:
+        self._nodes, self._y = nodes, y
+        self.node_variances = variance_at(nodes.x) / nodes.weights
+        self._spread = recipe.spread
+        self._rungs = [
+            replace(recipe, bandwidth=recipe.bandwidth * k, degree=2) for k in rung_multiples(depth)
+        ]
+
+        cells = bin_rows(nodes.x, nodes.weights, _LOSS_CELL * self._rungs[0].spread)
+        cell_y, precision = cells.project(y), cells.weights / variance_at(cells.x)
+        squares, freedom = [], []
+        for index, rung in enumerate(self._rungs):
+            # For all but the finest rungs the cells are as good as the nodes, and fewer.
+            source, values = (nodes, y) if index < 3 else (cells, cell_y)
+            smoother = rung.at(cells.x, source.x, source.weights)
+            squares.append(smoother.usable * precision * (cell_y - smoother.apply(values)) ** 2)
+            freedom.append(np.fmin(smoother.own * cells.weights, 1.0))
+        self._cells, self._squares, self._freedom = cells.x, np.array(squares), np.array(freedom)
+
+    def too_coarse(self) -> bool:
+        """Whether the finest rung is the best somewhere, so that a finer one might be better."""
+        losses = self._local_losses(self._cells[:: len(self._cells) // 2048 + 1])
+        return bool((losses.argmin(axis=0) == 0).any())
+
+    def mix(self, points: Floats, wanted: Mask) -> Mixture:
+        nodes = self._nodes
+        estimate, variance = np.empty(len(points)), np.empty(len(points))
+        coefficients = np.empty((len(self._rungs), len(points)))
+        parts = list(chunks(len(points), len(self._y), at_least=_POINTS_PER_BLOCK))
+
+        def rungs_at(part: slice) -> list[Smoother]:
+            return [
+                rung.at(points[part], nodes.x, nodes.weights, wanted[part]) for rung in self._rungs
+            ]
+
+        rungs: list[Smoother] = []
+        for part in parts:
+            rungs = rungs_at(part)
+            estimate[part], variance[part], coefficients[:, part] = self._mix(rungs, points[part])
+
+        def blocks() -> Iterator[Block]:
+            for part in parts:
+                yield _combined(
+                    rungs if len(parts) == 1 else rungs_at(part), coefficients[:, part], part
+                )
+
+        return Mixture(estimate, np.sqrt(variance), Smoother(blocks, len(points), len(self._y)))
+
+    def _mix(self, rungs: list[Smoother], points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The estimate, its variance, and the (rungs, points) coefficient of each rung in it."""
+        fits = np.array([rung.apply(self._y) for rung in rungs])
+        variances = np.array([rung.variance(self.node_variances) for rung in rungs])
+        sound = np.array([rung.usable & (rung.absolute_sums() <= _MOST_SWING) for rung in rungs])
+        losses = np.where(sound, self._local_losses(points), np.inf)
+        chosen = np.exp(losses.min(axis=0) - losses)
+        chosen /= chosen.sum(axis=0)
+
+        moved = chosen[1:] * sound[:-1]
+        finer = chosen.copy()
+        finer[1:] -= moved
+        finer[:-1] += moved
+        centre = (chosen * fits).sum(axis=0)
+        change = (finer * fits).sum(axis=0) - centre
+        variance = (_NOISE * finer * variances + _DOUBT * chosen * (fits - centre) ** 2).sum(axis=0)
+        return (
+            centre + _STEP * change,
+            variance + _CHANGE * change**2,
+            chosen + _STEP * (finer - chosen),
+        )
+
+    def _local_losses(self, points: Floats) -> Floats:
+        losses = np.empty((len(self._rungs), len(points)))
+        for part in chunks(len(points), len(self._cells)):
+            distances = squared_distances(points[part] / self._spread, self._cells / self._spread)
+            near, wide = (
+                _GAUSSIAN.shape(distances / width**2).T
+                for width in (_SQUARES_WINDOW, _FREEDOM_WINDOW)
+            )
+            losses[:, part] = _SQUARES * self._squares @ near + _FREEDOM * self._freedom @ wide
+        return losses
+
+
+def _combined(rungs: list[Smoother], coefficients: Floats, part: slice) -> Block:
+    usable = np.isfinite(coefficients).all(axis=0)
+    weights = np.zeros((len(usable), rungs[0].nodes))
+    for rung, coefficient in zip(rungs, np.where(usable, coefficients, 0.0), strict=True):
+        for block in rung.blocks():
+            weights[block.rows, block.columns] += coefficient[block.rows, None] * block.weights
+    return Block(part, slice(None), weights, np.where(usable, 0.0, np.nan))

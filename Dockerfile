@@ -7,7 +7,6 @@ COPY pyproject.toml README.md LICENSE ./
 COPY engine engine
 COPY workers workers
 COPY service service
-COPY examples examples
 RUN /opt/curveband/bin/pip install --no-cache-dir --no-deps .
 
 FROM python:3.12-slim

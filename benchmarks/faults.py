@@ -115,7 +115,9 @@ def strike(stack: Stack, fault: str, chance: random.Random) -> None:
         victim.start()
 
 
-def run(jobs: int, faults: list[str], seed: int, **settings: object) -> tuple[Any, ...]:
+def run(
+    jobs: int, faults: list[str], seed: int, **settings: object
+) -> tuple[list[Json], Counter[str], list[float]]:
     """The jobs as they ended, the service's totals, and the time of each kill."""
     chance, share, kill_times = random.Random(seed), jobs // (len(faults) + 1), []
     # Jobs are let in a share at a time, so that every kill finds work under way.
@@ -160,7 +162,10 @@ def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
         ended_twice=counts["ended"] - len(finishes),
         rerun=len(reruns),
         longest_pause=float(np.diff(finishes).max()),
-        longest_rerun_delay=max((_rerun_delay(job, kill_times) for job in reruns), default=0),
+        # A job that was hit twice does not show when its second attempt began.
+        longest_rerun_delay=max(
+            (_rerun_delay(job, kill_times) for job in reruns if job["attempts"] == 2), default=0
+        ),
     )
 
 
@@ -189,7 +194,7 @@ def main(jobs: int, kills: int, seed: int) -> None:
         "result differs from the undisturbed run": report.different,
         "run more than once": report.rerun,
         "longest time in which no job ended": f"{report.longest_pause:.1f} s",
-        "longest time from a kill to the rerun of its job": f"{report.longest_rerun_delay:.1f} s",
+        "longest wait for a second attempt": f"at most {report.longest_rerun_delay:.1f} s",
         "length of the run": f"{report.seconds:.0f} s",
     }
     print("| what | measured |\n|---|---|")

@@ -39,6 +39,8 @@ def create_celery(redis_url: str) -> Any:
         task_ignore_result=True,
         # With late acknowledgement a worker exits when Redis restarts during a task.
         task_acks_late=False,
+        # So this cancels nothing. Left unset, it logs a warning at every reconnection.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
         # The default is to wait 10 s for a result from a process that is known to be dead.

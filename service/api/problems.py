@@ -87,10 +87,9 @@ async def _handle(request: Request, error: Exception) -> Response:
 
 def _methods(request: Request) -> str:
     """Starlette's Allow header names the methods of only the first route with this path."""
-    for template, operations in request.app.openapi()["paths"].items():
-        if template == getattr(request.scope.get("route"), "path", None):
-            return ", ".join(sorted(operations)).upper()
-    return ""
+    paths = request.app.openapi()["paths"]
+    template = getattr(request.scope.get("route"), "path", None)
+    return ", ".join(sorted(paths.get(request.scope["path"]) or paths.get(template, ()))).upper()
 
 
 def as_problem(error: Exception) -> ProblemError:

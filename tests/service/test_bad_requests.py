@@ -98,7 +98,8 @@ def test_an_integer_past_64_bits_is_a_number(client):
 def test_wrong_routes_methods_and_parameters_are_problems_too(client):
     problem(client.get("/v1/nothing"), 404)
     problem(client.get("/v1/batches/abc:jobs"), 404)
-    reply = client.put("/v1/jobs")
-    problem(reply, 405)
-    assert reply.headers["allow"] == "GET, POST"
+    for path, methods in (("", "GET, POST"), ("/abc", "DELETE, GET"), ("/from-file", "POST")):
+        reply = client.put(f"/v1/jobs{path}")
+        problem(reply, 405)
+        assert reply.headers["allow"] == methods
     assert problem(client.get("/v1/jobs?limit=0"), 422)["errors"][0]["field"] == "limit"

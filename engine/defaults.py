@@ -29,7 +29,7 @@ def sizes(options: BandOptions, covariates: int) -> Sizes:
         grid_points=grid_size**covariates,
         reported_points=len(options.at) if options.at else grid_size**covariates,
         degree=options.derivative + 1 if options.degree is None else options.degree,
-        inner_resamples=(options.inner_resamples or (499 if covariates == 1 else 199)) * double,
+        inner_resamples=(options.inner_resamples or (399 if covariates == 1 else 199)) * double,
     )
 
 
@@ -52,9 +52,11 @@ def with_defaults(options: BandOptions, covariates: int) -> BandOptions:
         "inner_resamples": counts.inner_resamples or None,
         "smoothing_factor": options.smoothing_factor or SMOOTHING_FACTORS.get(options.method),
         "standard_error": options.standard_error or "asymptotic",
+        "noise": None,
     }
     if options.kind == "regression":
         filled["standard_error"] = options.standard_error or "exact"
         filled["variance"] = options.variance or ("difference" if covariates == 1 else "residual")
+        filled["noise"] = options.noise or "auto"
         filled["degree"] = counts.degree
     return with_seed(options).model_copy(update=filled)

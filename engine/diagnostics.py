@@ -15,6 +15,12 @@ from engine.smoothing.polynomials import polynomial_basis
 
 Findings = Iterator[BandWarning]
 
+NO_NOISE = BandWarning(
+    code="no_noise",
+    message="y shows no noise about the curve, so the band has zero width. Check that y is "
+    "measured, and not computed from x.",
+)
+
 _SMALL_SAMPLE = 30
 # A correlation of neighbours counts if it is this large, and this many standard errors from zero.
 _CORRELATION, _STANDARD_ERRORS = 0.08, 3.3

@@ -69,11 +69,6 @@ def _fit_regression(
         )
     recipe = _recipe(kernel, bandwidth, degree, options)
     if noiseless:
-        message = (
-            "y lies exactly on a line or polynomial, so the band has zero width. "
-            "Check that y is measured, and not computed from x."
-        )
-        warnings.append(BandWarning(code="no_noise", message=message))
         options = options.model_copy(update={"noise": "constant"})
 
     model_at: Callable[[Floats], Model | AdaptiveModel]
@@ -85,8 +80,8 @@ def _fit_regression(
         model_at = partial(
             RegressionModel, fit, asymptotic_error=options.standard_error == "asymptotic"
         )
-    if not noiseless:
-        warnings.extend(diagnostics.about_residuals(fit))
+    noiseless = noiseless or not fit.squares.variance(rows.y) > 0
+    warnings.extend([diagnostics.NO_NOISE] if noiseless else diagnostics.about_residuals(fit))
     options = options.model_copy(update={"noise": "varying" if fit.varying else "constant"})
     return Fitted(options, design, recipe, model_at, noiseless)
 
@@ -128,7 +123,7 @@ def _given_bandwidth(given: float | list[float], rows: Rows, design: Design) -> 
         ("bandwidth_too_large", bandwidth > _BANDWIDTH_RANGE * design.extent, "larger"),
     ):
         if wrong.any():
-            message = f"The bandwidth is over a billion times {word} than the spread of x. Check its units."
+            message = f"The bandwidth is a billion times {word} than the range of x. Check it."
             raise DataError(code, message)
     return np.asarray(bandwidth)
 

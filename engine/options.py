@@ -99,9 +99,10 @@ class BandOptions(BaseModel):
         default="pointwise",
         description="Whether the level holds at each point, or for the whole curve at once.",
     )
-    noise: Literal["auto", "constant", "varying"] = Field(
+    noise: Literal["auto", "constant", "varying"] | None = Field(
         default="auto",
-        description="Whether the spread of y changes along x. auto tests the residuals.",
+        description="Whether the spread of y changes along x. auto tests the residuals. "
+        "Not for a density.",
     )
     variance: Literal["difference", "residual"] | None = Field(
         default=None,
@@ -164,7 +165,7 @@ class BandOptions(BaseModel):
     inner_resamples: int | None = Field(
         default=None,
         ge=19,
-        description="Second-level resamples of the double bootstrap. Default: 499 for one "
+        description="Second-level resamples of the double bootstrap. Default: 399 for one "
         "covariate, 199 for several.",
     )
     seed: int | None = Field(

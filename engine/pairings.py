@@ -56,7 +56,7 @@ def _regression(sample: Sample, options: BandOptions) -> Objections:
 def _density(sample: Sample, options: BandOptions) -> Objections:
     for field, given in (
         ("y", sample.y is not None),
-        ("noise", options.noise != "auto"),
+        ("noise", options.noise not in ("auto", None)),
         ("variance", options.variance is not None),
         ("degree", options.degree is not None),
         ("derivative", options.derivative != 0),

@@ -136,7 +136,7 @@ def _about_points(
 
 
 def _outliers(rows: Rows, design: Design, low: Floats, high: Floats) -> int:
-    """How many rows lie outside the region, unless they are just the last few of a thinning tail."""
+    """How many rows lie outside the region, unless they are just the end of a thinning tail."""
     inner_low, inner_high = rows.x_units.inward(low), rows.x_units.inward(high)
     counts, far = [], False
     for axis, start, end in zip(design.axes, inner_low, inner_high, strict=True):

@@ -47,7 +47,7 @@ class Mixture:
 
 
 def rung_multiples(depth: int) -> Floats:
-    return np.sqrt(2.0) ** np.arange(-depth, _TOP + 1)
+    return np.exp2(np.arange(-depth, _TOP + 1) / 2)
 
 
 class Ladder:
@@ -144,7 +144,7 @@ class Ladder:
 
 def _combined(rungs: list[Smoother], coefficients: Floats, part: slice) -> Block:
     usable = np.isfinite(coefficients).all(axis=0)
-    weights = np.zeros((len(usable), rungs[0].nodes))
+    weights = np.zeros((rungs[0].points, rungs[0].nodes))
     for rung, coefficient in zip(rungs, np.where(usable, coefficients, 0.0), strict=True):
         for block in rung.blocks():
             weights[block.rows, block.columns] += coefficient[block.rows, None] * block.weights

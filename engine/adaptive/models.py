@@ -32,7 +32,7 @@ _LEAST_ROWS = 0.5
 def fit_ladder(
     rows: Rows, design: Design, recipe: LocalPolynomial, options: BandOptions
 ) -> tuple[RegressionFit, Ladder]:
-    """The fit at the bandwidth, which measures the noise, and a ladder as deep as the curve needs."""
+    """The plain fit, which measures the noise, and a ladder as deep as the curve needs."""
     for depth in DEPTHS:
         finest = recipe.spread * rung_multiples(depth)[0]
         fit = RegressionFit(rows, design, recipe, options, finest=2 * finest)
@@ -52,7 +52,7 @@ class AdaptiveModel(ABC):
 
     @abstractmethod
     def critical(self, options: BandOptions) -> float:
-        """The quantile of the fit's noise over its spread. The standard error allows for the bias."""
+        """A quantile of the fit's standardised noise. The standard error allows for bias."""
 
     @abstractmethod
     def limits(self, critical: float, tail: float) -> tuple[Floats, Floats]: ...
@@ -74,14 +74,14 @@ class AdaptiveRegression(AdaptiveModel):
         if options.calibration == "bootstrap":
             return _quantile(self._resampled_scores(options.resamples, options.seed), options)
         critical = _gaussian_critical(self._linear.smoother, self._variances, options)
-        return float(student(np.array(critical), np.median(self._linear.freedom[self.usable])))
+        return float(np.median(student(np.array(critical), self._linear.freedom[self.usable])))
 
     def limits(self, critical: float, tail: float) -> tuple[Floats, Floats]:
         reach = critical * self.standard_error
         return self.estimate - reach, self.estimate + reach
 
     def _resampled_scores(self, count: int, seed: int) -> Iterator[Floats]:
-        bias = self._linear.smoother.apply(self._fit.node_fitted) - self._linear.estimate
+        bias = self._linear.smoother.apply(self._fit.node_world) - self._linear.estimate
         for part, batch in resamples(self._linear, count, seed):
             report(0.95 * part.start / count)
             draws = self._linear.refit(batch, studentise=True)

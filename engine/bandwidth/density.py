@@ -121,7 +121,7 @@ class _Pairs:
     ) -> Floats:
         """Means over pairs of each factor times the Gaussian kernel.
 
-        The factors get the (covariates, a, b) differences in bandwidths, and their squared lengths.
+        The factors get the (covariates, a, b) differences in bandwidths, and their squared norms.
         """
         nodes = bin_rows(self._x / bandwidth, self._mass, np.full(self.d, _CELL[self.d]))
         total: Floats = np.zeros(1)
@@ -138,6 +138,6 @@ class _Pairs:
 
 
 def _fourth_derivatives(u: Floats, _: Floats) -> list[Floats | float]:
-    """Hermite factors: the fourth derivative along each axis, then the mixed one if there are two."""
+    """Hermite factors: the fourth derivative along each axis, then any mixed one."""
     pure: list[Floats | float] = [hermeval(axis, [0, 0, 0, 0, 1]) for axis in u]
     return pure if len(u) == 1 else [*pure, (u[0] ** 2 - 1) * (u[1] ** 2 - 1)]

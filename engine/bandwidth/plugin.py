@@ -35,8 +35,8 @@ def direct_plugin(data: Summary, low: float, high: float) -> float:
     if not 0 < pilot < np.inf:
         return nan
 
-    variance = residual_variance(data, LocalPolynomial(_GAUSSIAN, np.array([pilot])))
-    return float((_GAUSSIAN.roughness * variance * length / (theta_22 * n)) ** (1 / 5))
+    noise = residual_variance(data, LocalPolynomial(_GAUSSIAN, np.array([pilot])))
+    return float((_GAUSSIAN.roughness * noise * length / (theta_22 * n)) ** (1 / 5))
 
 
 def residual_variance(data: Summary, recipe: LocalPolynomial) -> float:

@@ -81,7 +81,7 @@ def _core(rows: Rows, design: Design) -> Summary:
     width = design.extent / FINEST_CELLS[rows.covariates]
     data = _summary(rows, _between(axis.values, axis.low, axis.high), width)
     inside = ((data.x >= design.low - width) & (data.x <= design.high + width)).all(axis=1)
-    return data.where(inside)
+    return data.where(np.asarray(inside))
 
 
 def _between(values: Floats, low: float, high: float) -> slice:

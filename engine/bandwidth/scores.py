@@ -13,18 +13,23 @@ from engine.data.design import Design
 from engine.smoothing.local_polynomial import LocalPolynomial
 
 # By covariates: cells across the extent in the first summary, and the fewest that a score uses.
-FINEST_CELLS = {1: 2048, 2: 64, 3: 16}
+FINEST_CELLS = {1: 2048, 2: 48, 3: 11}
 _COARSEST_CELLS = {1: 128, 2: 12, 3: 6}
 # A score's cells, in kernel standard deviations.
-_CELL = {1: 0.25, 2: 1.0, 3: 1.5}
-# A row with more leverage than this is its own fit, and leaving it out says nothing.
-_ALONE = 0.999
+_CELL = {1: 0.25, 2: 1.25, 3: 2.0}
+# Leaving out a row with more than the first leverage means extrapolating, and one wild miss must
+# not decide the score: its error is capped at this many variances of y. A row with more than the
+# second is its own fit, and counts as that much.
+_THIN, _ALONE, _WORST_ERROR = 0.6, 0.999, 4.0
 # A seventh degree is too ill-conditioned at the ends to serve as a pilot.
 _HIGHEST_PILOT = 6
 # The relative standard error of a mean square, times root n, for rather heavy tails.
 _SCORE_ERROR = 3.0
 # The share of each end that the plug-in rule leaves out, as the variance there would rule it.
 _EDGE = 0.05
+# A pilot smooths away part of a high derivative, so the rule comes out too wide for a band that
+# must cover. These factors bring mean coverage back to the level on smooth test curves.
+_CAUTION, _CAUTION_FOR_DERIVATIVES = 0.85, 0.75
 
 
 def cross_validate(data: Summary, recipe: LocalPolynomial, design: Design) -> Minimum:
@@ -49,7 +54,8 @@ def _left_out_error(
     data: Summary, recipe: LocalPolynomial, design: Design
 ) -> Callable[[Floats], float]:
     """The leave-one-out squared error at a bandwidth, by the leverage formula."""
-    about_mean = data.squares(np.average(data.y, weights=data.weights)).sum() / data.rows.sum()
+    mean = float(np.average(data.y, weights=data.weights))
+    about_mean = data.squares(mean).sum() / data.rows.sum()
 
     def score(bandwidth: Floats) -> float:
         candidate = replace(recipe, bandwidth=bandwidth)
@@ -57,7 +63,10 @@ def _left_out_error(
         smoother = candidate.at(nodes.x, nodes.x, nodes.weights)
         squares = nodes.squares(smoother.apply(nodes.y))
         leverage = smoother.own * nodes.weights / nodes.rows
-        errors = np.where(leverage < _ALONE, squares / (1 - leverage) ** 2, about_mean * nodes.rows)
+        errors, most = squares / (1 - leverage) ** 2, _WORST_ERROR * about_mean * nodes.rows
+        errors = np.where(
+            leverage < _ALONE, np.where(leverage < _THIN, errors, np.minimum(errors, most)), most
+        )
         return float(errors.sum())
 
     return score
@@ -94,7 +103,11 @@ def pilot_plugin(data: Summary, recipe: LocalPolynomial, design: Design) -> Floa
         return float(probes.rows[counted] @ np.where(smoother.usable, errors, np.inf)[counted])
 
     smallest, largest = _limits(recipe, design)
-    return minimise(score, np.maximum(smallest, pilot.bandwidth / 8), largest).bandwidth
+    best = minimise(score, np.maximum(smallest, pilot.bandwidth / 8), largest).bandwidth
+    caution = (
+        _CAUTION_FOR_DERIVATIVES if recipe.derivative else _CAUTION if recipe.degree > 1 else 1
+    )
+    return np.asarray(np.maximum(best * caution, smallest))
 
 
 def _limits(recipe: LocalPolynomial, design: Design) -> tuple[Floats, Floats]:

@@ -46,6 +46,6 @@ class Summary:
             self.x[which], self.y[which], self.weights[which], self.rows[which], self.lost[which]
         )
 
-    def squares(self, fitted: Floats) -> Floats:
+    def squares(self, fitted: Floats | float) -> Floats:
         """Each node's share of the rows' residual sum of squares."""
         return self.weights * (self.y - fitted) ** 2 + self.lost

@@ -13,10 +13,12 @@ from engine.options import BandOptions
 from engine.pairings import at_rows, region_pairs
 from engine.sample import Sample
 
+_SECONDS_A_DAY = 86_400
+
 
 @dataclass(frozen=True)
 class Points:
-    """In the caller's units: `region` is (covariates, 2); `grid` and `at` are (count, covariates)."""
+    """In the caller's units: `region` is (covariates, 2); the others are (count, covariates)."""
 
     region: Floats
     grid: Floats
@@ -33,6 +35,9 @@ def choose_points(
     assert options.grid_size is not None
     # Halves, so that the length of the widest region does not overflow.
     lines = [2 * np.linspace(low / 2, high / 2, options.grid_size) for low, high in region]
+    if sample.axis != "number" and (lines[0][1] - lines[0][0]) * _SECONDS_A_DAY > 60:
+        # Whole seconds, where the rounding of days would show as stray microseconds.
+        lines[0][1:-1] = np.round(lines[0][1:-1] * _SECONDS_A_DAY) / _SECONDS_A_DAY
     grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
     return Points(
         region, grid, None if options.at is None else np.array(at_rows(options.at, sample))

@@ -112,4 +112,5 @@ def _shortest_shift(values: Floats) -> Floats:
     centred = values - mean @ values
     squares = centred * centred
     skewness = (mean @ (squares * centred)).astype(float) / (mean @ squares).astype(float) ** 1.5
-    return np.clip(np.nan_to_num(skewness) * _SHIFT_PER_SKEWNESS, -_MOST_SHIFT, _MOST_SHIFT)
+    shift: Floats = np.nan_to_num(skewness) * _SHIFT_PER_SKEWNESS
+    return shift.clip(-_MOST_SHIFT, _MOST_SHIFT)

@@ -9,7 +9,7 @@ from engine.arrays import Floats, chunks
 from engine.models.model import Model
 from engine.progress import report
 
-# A product with fewer rows than this wastes the processor, unless they would not fit in this many numbers.
+# A product of fewer rows than the first wastes the processor; no array may outgrow the second.
 _EFFICIENT_ROWS, _MOST_NUMBERS = 64, 1 << 22
 
 

@@ -61,8 +61,8 @@ class SquareRoot(Normal):
 
     def _scores(self, model: Model, errors: Floats, standard_errors: Floats) -> Floats:
         roots = np.sqrt(np.maximum(model.estimate + errors, 0.0))
-        return (np.sqrt(model.estimate) - roots) / self._root_error(model)
+        return np.asarray((np.sqrt(model.estimate) - roots) / self._root_error(model))
 
     def _root_error(self, model: Model) -> Floats:
         assert isinstance(model, DensityModel)
-        return np.sqrt(model.unit) / 2
+        return np.asarray(np.sqrt(model.unit) / 2)

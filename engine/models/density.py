@@ -174,11 +174,11 @@ class DensityModel:
 
     def _standard_error(self, density: Floats) -> Floats:
         unit = self.unit.astype(density.dtype)
-        return np.sqrt(unit) * np.sqrt(np.maximum(density, _LEAST_ROWS * unit))
+        return np.asarray(np.sqrt(unit) * np.sqrt(np.maximum(density, _LEAST_ROWS * unit)))
 
 
 def density_limits(
     lower: Floats, upper: Floats, tail: float, unit: Floats, inside: Mask
 ) -> tuple[Floats, Floats]:
-    """No limit is negative, and where no row fell the upper one is Poisson's for a count of zero."""
+    """No limit is negative, and no upper one is below Poisson's for a count of zero."""
     return np.maximum(lower, 0.0) * inside, np.maximum(upper, -np.log(tail) * unit) * inside

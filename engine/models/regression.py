@@ -1,8 +1,8 @@
 """A regression at some points, and its residual bootstrap (Section 2.3, steps 3 and 4)."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +65,10 @@ class RegressionModel:
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
         pool, scale = self._fit.errors
         return _data(
-            self._fit.fitted, pool, scale, rng.integers(len(pool), size=(count, self.resample_size))
+            self._fit.world_at_rows,
+            pool,
+            scale,
+            rng.integers(len(pool), size=(count, self.resample_size)),
         )
 
     def refit(self, resamples: Floats, studentise: bool) -> Draws:
@@ -74,7 +77,7 @@ class RegressionModel:
     def inner_world(self, seed: np.random.SeedSequence, count: int) -> InnerWorld:
         fit, n = self._fit, self.resample_size
         quiet = np.nanmin(self._sigma) < _SINGLE_PRECISION_NOISE * np.abs(fit.rows.y).max()
-        dtype = np.float64 if quiet else np.float32
+        dtype: np.dtype[Any] = np.dtype("float64" if quiet else "float32")
 
         def draw() -> Iterator[Indices]:
             rng = np.random.default_rng(seed)
@@ -85,8 +88,8 @@ class RegressionModel:
         kept = list(draw()) if count * n <= _MOST_INDICES_KEPT else None
 
         def world(y: Floats, studentise: bool) -> Iterator[Draws]:
-            fitted = fit.fitted_values(y)
-            pool, scale = fit.error_pool(y, fitted)
+            fitted = fit.world_of(y)
+            pool, scale = fit.error_pool(y, fit.residuals_of(y))
             truth = self._truth_of(fit.nodes.project(y)).astype(dtype)
             fitted, pool = fitted.astype(dtype), pool.astype(dtype)
             scale = None if scale is None else scale.astype(dtype)
@@ -100,10 +103,10 @@ class RegressionModel:
         pool = fit.errors[0]
         sigma = self._sigma if fit.varying else np.sqrt(pool @ pool / len(pool))
         # What sigma* comes to on average: differences also pick up the slope of the fitted curve.
-        slope = self._variance(fit.fitted) if isinstance(fit.squares, Differences) else 0.0
+        slope = self._variance(fit.world_at_rows) if isinstance(fit.squares, Differences) else 0.0
         expected = self._s * np.sqrt(sigma**2 + slope)
         return GaussianLimit(
-            shift=(self.smoother.apply(fit.node_fitted) - self._truth) / expected,
+            shift=(self.smoother.apply(fit.node_world) - self._truth) / expected,
             spread=self._norm * sigma / expected,
             freedom=self.freedom,
         )
@@ -135,8 +138,8 @@ class RegressionModel:
     def _truth_of(self, node_y: Floats) -> Floats:
         """What the resamples' true curve is at the points.
 
-        For a derivative this is the derivative of the fitted curve. The local estimate of it is
-        something else, and would hide the bias that calibration looks for.
+        For a derivative this is that of the curve itself, which differs from the estimate near
+        the ends and where x is uneven.
         """
         order = self._fit.recipe.derivative
         if not order:
@@ -156,8 +159,7 @@ class RegressionModel:
     def _neighbours(self) -> Smoother:
         nodes = self._fit.nodes
         around = np.concatenate([self._points + k * self._step for k in (-1, 0, 1)])
-        curve = replace(self._fit.recipe, derivative=0, terms=((1.0, 1.0),))
-        return curve.at(around, nodes.x, nodes.weights, np.tile(self.usable, 3))
+        return self._fit.world.at(around, nodes.x, nodes.weights, np.tile(self.usable, 3))
 
 
 def _data(fitted: Floats, pool: Floats, scale: Floats | None, indices: Indices) -> Floats:

@@ -16,6 +16,7 @@ from engine.noise.squares import Differences, Residuals, Squares
 from engine.options import BandOptions
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
 from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.smoother import Smoother
 
 # By covariates, in kernel standard deviations: the cells that stand for the rows, and the coarser
 # ones whose nodes (anchors) carry the fitted values. The estimate is then within 2% of a standard
@@ -45,12 +46,18 @@ class RegressionFit:
         self.root_weights = None if rows.weights is None else np.sqrt(rows.weights)
         self._bin(options.binning == "on", recipe.spread if finest is None else finest)
         curve = replace(recipe, derivative=0, terms=((1.0, 1.0),))
-        self._hat = curve.at(self._anchors.x, self.nodes.x, self.nodes.weights)
+        self._hat = self._world_hat = curve.at(self._anchors.x, self.nodes.x, self.nodes.weights)
+        # Resamples scatter about the curve whose derivative the estimate is, away from the ends.
+        self.world = replace(curve, degree=recipe.degree - recipe.derivative)
+        if recipe.derivative:
+            self._world_hat = self.world.at(self._anchors.x, self.nodes.x, self.nodes.weights)
 
         self.node_y = self.nodes.project(rows.y)
-        self.node_fitted = self._smooth(self.node_y)
-        self.fitted = self.nodes.expand(self.node_fitted)
-        self.residuals = self._weighted(rows.y - self.fitted)
+        self.node_world = self._smooth(self._world_hat, self.node_y)
+        curve_at_nodes = (
+            self._smooth(self._hat, self.node_y) if recipe.derivative else self.node_world
+        )
+        self.residuals = self._residuals(rows.y, curve_at_nodes)
         self.trusted = self._trusted_rows()
         self._all_trusted = bool(self.trusted.all())
 
@@ -67,31 +74,36 @@ class RegressionFit:
             kurtosis = _shape(self._of_trusted(self.residuals))[1]
             self.noise = VaryingNoise(self.squares, self._patches, design.extent, rows.y, kurtosis)
 
-    def fitted_values(self, y: Floats) -> Floats:
-        """(..., n) to (..., n)."""
-        return self.nodes.expand(self._smooth(self.nodes.project(y)))
+    def world_of(self, y: Floats) -> Floats:
+        """The curve about which resamples of y scatter: the fitted values. (n,) to (n,)."""
+        return self.nodes.expand(self._smooth(self._world_hat, self.nodes.project(y)))
+
+    @cached_property
+    def world_at_rows(self) -> Floats:
+        return self.nodes.expand(self.node_world)
 
     def residuals_of(self, y: Floats) -> Floats:
-        """Residuals on the scale of a unit-weight row."""
-        return self._weighted(y - self.fitted_values(y))
+        """Residuals on the scale of a unit-weight row. (..., n) to (..., n)."""
+        if y is self.rows.y:
+            return self.residuals
+        return self._residuals(y, self._smooth(self._hat, self.nodes.project(y)))
 
-    def error_pool(self, y: Floats, fitted: Floats) -> tuple[Floats, Floats | None]:
-        """Step 2: centred residuals to draw from, and the (n,) scale of each row's error, if any."""
-        residuals = self._weighted(y - fitted)
-        scale = None if self.root_weights is None else 1 / self.root_weights
+    def error_pool(self, y: Floats, residuals: Floats) -> tuple[Floats, Floats | None]:
+        """Step 2: centred residuals to draw from, and each row's scale of error, if they differ."""
+        scale: Floats | None = None if self.root_weights is None else 1 / self.root_weights
         if self.varying:
             sigma = self.noise.at_rows(y)
-            residuals /= sigma
+            residuals = residuals / sigma
             scale = sigma if scale is None else sigma * scale
         pool = self._of_trusted(residuals)
-        pool -= pool.mean()
+        pool = pool - pool.mean()
         if self.varying:
             pool /= np.sqrt(pool @ pool / len(pool))
         return pool, scale
 
     @cached_property
     def errors(self) -> tuple[Floats, Floats | None]:
-        return self.error_pool(self.rows.y, self.fitted)
+        return self.error_pool(self.rows.y, self.residuals)
 
     @cached_property
     def error_shape(self) -> tuple[float, float]:
@@ -135,13 +147,14 @@ class RegressionFit:
             width = np.minimum(_ANCHOR_WIDTH[d] * self.recipe.spread / swing, 2 * finest)
             self._anchors = bin_rows(self.nodes.x, self.nodes.weights, width)
 
-    def _smooth(self, node_y: Floats) -> Floats:
-        fitted = self._hat.apply(node_y)
-        if not self._hat.usable.all():
-            fitted = np.where(self._hat.usable, fitted, self._anchors.project(node_y))
+    def _smooth(self, hat: Smoother, node_y: Floats) -> Floats:
+        fitted = hat.apply(node_y)
+        if not hat.usable.all():
+            fitted = np.where(hat.usable, fitted, self._anchors.project(node_y))
         return self._anchors.expand(fitted)
 
-    def _weighted(self, residuals: Floats) -> Floats:
+    def _residuals(self, y: Floats, curve_at_nodes: Floats) -> Floats:
+        residuals = y - self.nodes.expand(curve_at_nodes)
         if self.root_weights is not None:
             residuals *= self.root_weights
         return residuals

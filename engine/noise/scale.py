@@ -5,11 +5,12 @@ from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from engine.arrays import Floats, Indices
 from engine.noise.patches import Patches
 from engine.noise.squares import Squares
-from engine.smoothing.smoother import Smoother, squared_distances
+from engine.smoothing.smoother import Smoother
 
 # Candidate standard deviations of the smoothing window, as shares of the extent.
 _WIDTHS = 0.4 / 1.6 ** np.arange(9)
@@ -68,7 +69,7 @@ class VaryingNoise:
         self._centres, self._extent = patches.centres / extent, extent
         self._freedom = patches.groups.sum(squares.freedom)
         sums = self._sums(y)
-        distances = squared_distances(self._centres, self._centres)
+        distances = cdist(self._centres, self._centres, "sqeuclidean")
         least = self._least_widths(
             distances, max(_FEWEST_ROWS, _ROWS_PER_KURTOSIS * (kurtosis - 1))
         )
@@ -102,7 +103,7 @@ class VaryingNoise:
 
         def variance(y: Floats) -> Floats:
             sums = self._sums(y)
-            return sums @ average.astype(sums.dtype, copy=False)
+            return np.asarray(sums @ average.astype(sums.dtype, copy=False))
 
         return variance, 1 / (self._freedom @ average**2)
 

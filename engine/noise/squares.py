@@ -105,6 +105,6 @@ class Residuals:
 
     def variance(self, y: Floats) -> Floats:
         residuals, share = self._residuals(y), self._share.astype(y.dtype)
-        residuals -= (residuals @ share)[..., None]
+        residuals = residuals - (residuals @ share)[..., None]
         residuals *= residuals
-        return residuals @ share
+        return np.asarray(residuals @ share)

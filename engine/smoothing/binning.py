@@ -102,7 +102,7 @@ class Cells:
         offsets = corners @ (lengths[:, :, None] * turned) * width
         # (cells, corners, covariates): a corner's offset times the inverse of the covariance.
         self._levers = corners @ (inverse[:, :, None] * turned) / width
-        self.x = (centres.T[:, None, :] + offsets).reshape(-1, covariates)
+        self.x: Floats = (centres.T[:, None, :] + offsets).reshape(-1, covariates)
         self.weights = self.share(self._total)
 
     def share(self, totals: Floats) -> Floats:

@@ -33,15 +33,16 @@ def _blocks(
     reach = kernel.reach(len(nodes)) * max(multiple for multiple, _ in recipe.terms)
     inside = (points[:, 0] >= low) & (points[:, 0] <= high)
     for tile in tiles(points, nodes, _TILE_SIDE * kernel.spread, reach, inside):
-        there = nodes[tile.columns]
+        centre = points[tile.rows[0]]
+        there = nodes[tile.columns] - centre
         for part in chunks(len(tile.rows), len(there)):
-            here = points[tile.rows[part]]
+            here = points[tile.rows[part]] - centre
             total = np.zeros((len(here), len(there)))
             for multiple, coefficient in recipe.terms:
                 weights = kernel.shape(squared_distances(here / multiple, there / multiple))
                 if support != UNBOUNDED:
                     level, tilt = _boundary_terms(
-                        kernel, (low - here) / multiple, (high - here) / multiple
+                        kernel, (low - centre - here) / multiple, (high - centre - here) / multiple
                     )
                     weights *= level + tilt * (there.T - here) / multiple
                 total += weights * (

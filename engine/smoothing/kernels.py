@@ -31,7 +31,8 @@ class Kernel:
         if not self.compact:
             values *= -0.5
             # exp is slow where it underflows.
-            return np.exp(np.maximum(values, -300.0, out=values), out=values)  # type: ignore[no-any-return]
+            np.exp(np.maximum(values, -300.0, out=values), out=values)
+            return values
         np.maximum(np.subtract(1.0, values, out=values), 0.0, out=values)
         power = _POWERS[self.name]
         return values if power == 1 else values * values * (values if power == 3 else 1.0)

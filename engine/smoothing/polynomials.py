@@ -57,7 +57,7 @@ def solve_moments(moments: Floats, targets: Floats) -> tuple[Floats, Mask]:
             row = system[pivot] / system[pivot, pivot]
             system -= system[:, pivot, None] * row
             system[pivot] = row
-        solution = system[:, k]
+        solution: Floats = system[:, k]
     else:
         stacked = np.nan_to_num(system).transpose(2, 0, 1)
         solution = np.linalg.solve(stacked[:, :, :k], stacked[:, :, k:])[:, :, 0].T

@@ -68,14 +68,17 @@ def tiles(
 
 
 def squared_distances(points: Floats, nodes: Floats) -> Floats:
-    """(points, nodes) from (points, covariates) and (nodes, covariates)."""
-    total: Floats = points[:, 0, None] - nodes[:, 0]
-    total *= total
-    for axis in range(1, points.shape[1]):
-        step = points[:, axis, None] - nodes[:, axis]
-        step *= step
-        total += step
-    return total
+    """(points, nodes) from (points, covariates) and (nodes, covariates).
+
+    With several covariates this is one product, which is accurate only near the origin.
+    """
+    if points.shape[1] == 1:
+        steps: Floats = points - nodes.T
+        steps *= steps
+        return steps
+    left = np.column_stack([-2 * points, (points**2).sum(axis=1), np.ones(len(points))])
+    right = np.column_stack([nodes, np.ones(len(nodes)), np.einsum("ij,ij->i", nodes, nodes)])
+    return np.asarray(left @ right.T)
 
 
 def as_selection(rows: Indices) -> Selection:

@@ -11,11 +11,12 @@ import random
 import signal
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import click
@@ -117,12 +118,12 @@ def strike(stack: Stack, fault: str, chance: random.Random) -> None:
 
 def run(
     jobs: int, faults: list[str], seed: int, **settings: object
-) -> tuple[list[Json], Counter[str], list[float]]:
-    """The jobs as they ended, the service's totals, and the time of each kill."""
-    chance, share, kill_times = random.Random(seed), jobs // (len(faults) + 1), []
+) -> tuple[list[Json], Counter[str], float]:
+    """The jobs as they ended, the service's totals, and the longest wait for a rerun."""
+    chance, share = random.Random(seed), jobs // (len(faults) + 1)
     # Jobs are let in a share at a time, so that every kill finds work under way.
     allowed = threading.Semaphore(0)
-    with Stack(**settings) as stack, ThreadPoolExecutor() as pool:
+    with Stack(log_level="debug", **settings) as stack, ThreadPoolExecutor() as pool:
         client = stack.start(slots=1, workers=2)
         submitting = pool.submit(submit_all, client, jobs, allowed)
         try:
@@ -130,7 +131,6 @@ def run(
                 allowed.release(share)
                 mark = (number + chance.uniform(0.1, 0.5)) * share
                 wait_until(lambda mark=mark: totals(stack)["ended"] >= mark)
-                kill_times.append(time.time())
                 strike(stack, fault, chance)
         finally:
             allowed.release(jobs)
@@ -138,7 +138,8 @@ def run(
         with contextlib.suppress(TimeoutError):
             wait_until(lambda: totals(stack)["ended"] >= jobs, RESUME_SECONDS + jobs / 10)
         wait_until(lambda: client.get("/readyz").is_success)
-        return [client.get(f"/v1/jobs/{id}").json() for id in job_ids], totals(stack), kill_times
+        ended = [client.get(f"/v1/jobs/{id}").json() for id in job_ids]
+        return ended, totals(stack), _longest_rerun_delay(stack)
 
 
 def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
@@ -146,9 +147,8 @@ def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
     random.Random(seed).shuffle(faults)
     expected, _, _ = run(jobs, [], seed, **settings)
     started = time.monotonic()
-    ended, counts, kill_times = run(jobs, faults, seed, **settings)
+    ended, counts, rerun_delay = run(jobs, faults, seed, **settings)
     finishes = sorted(_seconds(job["finished_at"]) for job in ended if job.get("finished_at"))
-    reruns = [job for job in ended if job.get("attempts", 0) > 1]
     return Report(
         jobs=jobs,
         kills=Counter(faults),
@@ -160,19 +160,20 @@ def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
             for job, calm in zip(ended, expected, strict=True)
         ),
         ended_twice=counts["ended"] - len(finishes),
-        rerun=len(reruns),
+        rerun=sum(job.get("attempts", 0) > 1 for job in ended),
         longest_pause=float(np.diff(finishes).max()),
-        # A job that was hit twice does not show when its second attempt began.
-        longest_rerun_delay=max(
-            (_rerun_delay(job, kill_times) for job in reruns if job["attempts"] == 2), default=0
-        ),
+        longest_rerun_delay=rerun_delay,
     )
 
 
-def _rerun_delay(job: Json, kill_times: list[float]) -> float:
-    """From the first kill that could have hit the job to its last start: an upper bound."""
-    created, restarted = _seconds(job["created_at"]), _seconds(job["started_at"])
-    return restarted - min((kill for kill in kill_times if kill > created), default=created)
+def _longest_rerun_delay(stack: Stack) -> float:
+    """From one start of a job to its next, which is more than from the kill between them."""
+    starts = defaultdict(list)
+    for worker in stack.workers:
+        for entry in worker.events("job_started"):
+            starts[entry["job_id"]].append(_seconds(entry["time"]))
+    gaps = (b - a for times in starts.values() for a, b in pairwise(sorted(times)))
+    return max(gaps, default=0)
 
 
 def _seconds(moment: str) -> float:
@@ -194,7 +195,7 @@ def main(jobs: int, kills: int, seed: int) -> None:
         "result differs from the undisturbed run": report.different,
         "run more than once": report.rerun,
         "longest time in which no job ended": f"{report.longest_pause:.1f} s",
-        "longest wait for a second attempt": f"at most {report.longest_rerun_delay:.1f} s",
+        "longest time between two starts of a job": f"{report.longest_rerun_delay:.1f} s",
         "length of the run": f"{report.seconds:.0f} s",
     }
     print("| what | measured |\n|---|---|")

@@ -32,7 +32,9 @@ def sweep_step(sweeper: Sweeper, presence: Presence) -> type:
     """Runs on the consumer's own timer: a worker counts as alive only while it can take work,
     and the parent has no thread to copy in a broken state when it forks."""
 
-    def tick() -> None:
+    def tick(consumer: Any) -> None:
+        # Celery looks only every 5 s for tasks whose process died, and keeps their slots till then.
+        consumer.pool.maintain_pool()
         presence.renew()
         sweeper.sweep()
 
@@ -41,9 +43,9 @@ def sweep_step(sweeper: Sweeper, presence: Presence) -> type:
         timer: Any = None
 
         def start(self, consumer: Any) -> None:
-            tick()
+            presence.renew()
             log("worker_ready", worker=presence.name, slots=presence.slots)
-            self.timer = consumer.timer.call_repeatedly(SWEEP_SECONDS, tick)
+            self.timer = consumer.timer.call_repeatedly(SWEEP_SECONDS, tick, (consumer,))
 
         def stop(self, consumer: Any) -> None:
             if self.timer is not None:

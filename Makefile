@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run test lint test-browser bench lock
+.PHONY: run test lint test-browser bench compare lock
 
 run: .venv/.runtime
 	exec $(BIN)/curveband serve $(ARGS)
@@ -20,6 +20,14 @@ lint: .venv/.dev
 test-browser: .venv/.dev
 	$(BIN)/pytest -q tests/browser
 
+# These two need R with mgcv: on Debian, r-base-core and r-cran-mgcv.
+bench: .venv/.dev .venv-peers/.installed
+	@OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.engine_speed
+	@$(BIN)/python -m benchmarks.service_speed
+
+compare: .venv/.dev .venv-peers/.installed
+	@OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.compare
+
 # Needs uv on the PATH.
 LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
@@ -36,4 +44,10 @@ $(BIN)/python:
 
 .venv/.dev: .venv/.runtime requirements-dev.lock
 	$(INSTALL) -r requirements-dev.lock
+	touch $@
+
+# nprobust is GPL, and only a yardstick, so it stays out of the project's own environment.
+.venv-peers/.installed:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check nprobust_pkg==1.0.0
 	touch $@

@@ -32,7 +32,7 @@ PICTURED = [
 
 def run(setting, count):
     """Each method's Score; and adaptive's interval score on the samples that nprobust saw."""
-    samples = [setting.draw(index) for index in range(count)]
+    samples = [setting.draw(index) for index in range(count // 2 if setting in TUNING else count)]
     grid, truth = np.linspace(*REGION, GRID_SIZE), setting.truth(POINTS)
     found = {
         name: np.array(

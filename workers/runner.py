@@ -62,7 +62,9 @@ def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
     """The band as JSON, or why there is none."""
     try:
         work = unpack(attempt.lease.stored)
-        return compute_band(work.sample, work.options, attempt.report).model_dump_json()
+        band = compute_band(work.sample, work.options, attempt.report)
+        band.warnings[:0] = work.warnings
+        return band.model_dump_json()
     except StoppedError:
         raise
     except DataError as error:

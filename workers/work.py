@@ -1,12 +1,14 @@
 """What a job is asked to do, and the form in which that is stored."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import orjson
 from pydantic import BaseModel
 
+from engine.band import BandWarning
 from engine.dates import Axis
 from engine.defaults import sizes, with_seed
 from engine.options import BandOptions
@@ -42,6 +44,8 @@ class Work:
     label: str | None = None
     webhook_url: str | None = None
     columns: Columns | None = None
+    # What was assumed in reading a file. The result lists these first.
+    warnings: Sequence[BandWarning] = ()
 
 
 class _Spec(BaseModel):
@@ -54,6 +58,7 @@ class _Spec(BaseModel):
     has_y: bool
     has_weights: bool
     columns: Columns | None
+    warnings: list[BandWarning] = []
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,7 @@ def pack(work: Work) -> Packed:
         has_y=sample.y is not None,
         has_weights=sample.weights is not None,
         columns=work.columns,
+        warnings=list(work.warnings),
     )
     arrays = b"".join(
         np.ascontiguousarray(values, _FLOAT).ravel().data
@@ -134,4 +140,4 @@ def unpack(stored: Fields) -> Work:
         weights=weights if spec.has_weights else None,
         axis=spec.axis,
     )
-    return Work(sample, spec.options, columns=spec.columns)
+    return Work(sample, spec.options, columns=spec.columns, warnings=spec.warnings)

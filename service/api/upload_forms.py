@@ -83,7 +83,7 @@ class _BandForm(FileForm):
             data = read_file(self.file.file.read(), columns, self, _limits(settings))
         names = stored.Columns(x=list(data.columns.x), y=data.columns.y)
         return [
-            stored.Work(sample, options, label, columns=names)
+            stored.Work(sample, options, label, columns=names, warnings=data.notes)
             for label, sample in data.samples.items()
         ]
 

@@ -53,6 +53,11 @@ def test_dates_come_back_and_blank_cells_are_counted(client):
     assert (band["n_used"], band["n_dropped"]) == (2225, 59)
 
 
+def test_what_the_reader_left_out_is_the_bands_first_warning(client):
+    band = upload(client, ENGEL + "Total,146675\n", **ENGEL_COLUMNS).json()["result"]
+    assert (band["n_used"], band["warnings"][0]["code"]) == (235, "rows_skipped")
+
+
 def test_without_y_it_is_a_density_and_x_may_repeat(client):
     reply = upload(client, ENGEL, x=["income", "food_spending"], y="", options={"grid_size": 5})
     band = reply.json()["result"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Indices, Mask
 from engine.band import BandWarning
+from engine.data.ordering import canonical_order
 from engine.errors import DataError
 from engine.sample import Sample
 
@@ -83,7 +84,7 @@ def clean_rows(sample: Sample, warnings: list[BandWarning]) -> Rows:
     if weights is not None and weights.min() == weights.max():
         weights = None
 
-    order = _canonical_order([*x.T, *(column for column in (y, weights) if column is not None)])
+    order = canonical_order([*x.T, *(column for column in (y, weights) if column is not None)])
     x, y, weights = x.take(order, axis=0), _take(y, order), _take(weights, order)
     if weights is not None:
         weights = weights / weights.max()
@@ -104,25 +105,6 @@ def _missing(sample: Sample) -> Mask:
 
 def _take(column: Floats | None, which: Indices | Mask) -> Floats | None:
     return None if column is None else column[which]
-
-
-def _canonical_order(columns: list[Floats]) -> Indices:
-    """Sort by the first column, and break ties by the others. Quicker than a full lexsort."""
-    order = np.argsort(columns[0])
-    first = columns[0][order]
-    same = first[1:] == first[:-1]
-    for column in columns[1:]:
-        if not same.any():
-            break
-        in_tie = np.flatnonzero(np.append(same, False) | np.append(False, same))
-        tie = np.cumsum(np.append(False, ~same))[in_tie]
-        by_value = np.argsort(column[order[in_tie]])
-        # One integer holds the tie and the rank of the value, so that a plain sort orders both.
-        packed = np.sort(tie[by_value] * len(in_tie) + np.arange(len(in_tie)))
-        order[in_tie] = order[in_tie[by_value[packed % len(in_tie)]]]
-        values = column[order]
-        same &= values[1:] == values[:-1]
-    return order
 
 
 def _units(values: Floats) -> Units:

@@ -32,7 +32,8 @@ def pointwise_critical(model: Model, template: Template, options: BandOptions) -
             done += len(batch)
             report(0.95 * done / options.resamples)
             # A resample with no noise at all has no band to miss with.
-            yield np.where(np.isnan(batch), 0.0, batch)
+            batch[np.isnan(batch)] = 0.0
+            yield batch
 
     return upper_quantile(batches(), options.resamples, options.level)
 

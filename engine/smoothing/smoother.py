@@ -132,7 +132,10 @@ class Smoother:
         flat = values.reshape(prod(values.shape[:-1]), self.nodes)
         result = np.zeros((len(flat), self.points), values.dtype)
         for block in self.blocks(values.dtype):
-            result[:, block.rows] = flat[:, block.columns] @ block.weights.T
+            if isinstance(block.rows, slice):
+                np.matmul(flat[:, block.columns], block.weights.T, out=result[:, block.rows])
+            else:
+                result[:, block.rows] = flat[:, block.columns] @ block.weights.T
         return result.reshape(*values.shape[:-1], self.points)
 
     def absolute_sums(self) -> Floats:

@@ -109,10 +109,12 @@ def bare_engine_seconds(seeds: range) -> float:
 
 
 def large_batch(stack: Stack, jobs: int = 5_000) -> Row:
-    shares = [range(slot, jobs, SLOTS) for slot in range(SLOTS)]
+    """The bare processes do half their jobs before and half after: a machine's pace drifts."""
+    shares = [range(first, jobs, 2 * SLOTS) for first in range(2 * SLOTS)]
     with ProcessPoolExecutor(SLOTS, multiprocessing.get_context("spawn")) as pool:
-        bare = jobs / max(pool.map(bare_engine_seconds, shares))
-    rate = jobs / timed(run_batch, stack.client, batch_body(jobs))
+        before = max(pool.map(bare_engine_seconds, shares[:SLOTS]))
+        rate = jobs / timed(run_batch, stack.client, batch_body(jobs))
+        bare = jobs / (before + max(pool.map(bare_engine_seconds, shares[SLOTS:])))
     return (
         f"{jobs:,} jobs of n={SMALL_ROWS} in one batch, {SLOTS} workers",
         "at least 70% of the rate of two bare engine processes",
@@ -187,7 +189,7 @@ def main(only_capacity: bool) -> None:
             return
         for measure in (small_job, many_waiters, large_batch, million_rows):
             work, target, measured, met = measure(stack)
-            print(f"| {work} | {target} | {measured} | {'yes' if met else 'no'} |", flush=True)
+            print(f"| {work} | {target} | {measured} | {'yes' if met else '**no**'} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ def point_count(options: BandOptions, covariates: int) -> int:
 
 
 def estimate_work(options: BandOptions, rows: int, covariates: int) -> float:
-    """A rough figure for the seconds that one core needs, for budgets and for grouping jobs."""
+    """A rough figure for the seconds that one core needs, for the work budget."""
     counts = sizes(options, covariates)
     points = counts.grid_points + (counts.reported_points if options.at else 0)
     exact = options.binning == "off"

@@ -26,9 +26,6 @@ class Units:
     def inward(self, given: Floats) -> Floats:
         return given / self.scale - self.centre
 
-    def outward(self, working: Floats) -> Floats:
-        return (working + self.centre) * self.scale
-
 
 @dataclass(frozen=True)
 class Rows:

@@ -2,21 +2,15 @@
 
 from collections.abc import Sequence
 
+from engine.errors import DataError
+
 # A message must stay readable whatever the file holds.
 _QUOTED_CHARACTERS = 60
 _LISTED_NAMES = 40
 
 
-class FileError(Exception):
-    """A refusal whose one-line message names the cause. `code` is stable, for programs."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(code, message)
-        self.code = code
-        self.message = message
-
-    def __str__(self) -> str:
-        return self.message
+class FileError(DataError):
+    """A file that cannot be read. The message is one line, and names the cause."""
 
 
 def quoted(text: str) -> str:

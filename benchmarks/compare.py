@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.stats import gmean
 
 from benchmarks.peers import peer_limits
 from benchmarks.scoring import Score, arguments, band, in_parallel, limits, print_header, print_row
@@ -62,23 +63,13 @@ def print_table(title, results):
         best = min(methods, key=lambda method: scores[method].interval_score)
         cells = [cell(scores[method], method == best) for method in methods]
         print_row(name, *cells, f"{scores['simultaneous'].whole:.3f}")
-    ratios = [
-        np.exp(
-            np.mean(
-                [
-                    np.log(
-                        scores[
-                            "adaptive on those" if method == "nprobust" else "adaptive"
-                        ].interval_score
-                        / scores[method].interval_score
-                    )
-                    for scores in results.values()
-                ]
-            )
-        )
-        for method in methods
-    ]
-    print_row("adaptive's score over this one's", *(f"{ratio:.3f}" for ratio in ratios), "")
+    ratios = [gmean([ratio(scores, method) for scores in results.values()]) for method in methods]
+    print_row("adaptive's score over this one's", *(f"{value:.3f}" for value in ratios), "")
+
+
+def ratio(scores, method):
+    ours = scores["adaptive on those" if method == "nprobust" else "adaptive"]
+    return ours.interval_score / scores[method].interval_score
 
 
 def cell(score, best):
@@ -95,7 +86,7 @@ def draw(results):
         for method, style in zip(METHODS, ["-", "-", "--", ":"], strict=True):
             width = 2.2 if method == "adaptive" else 1.3
             axes.plot(POINTS, results[name][method].coverage, style, linewidth=width, label=method)
-        axes.set(title=name, ylim=(0, 1.02))
+        axes.set(title=name, ylim=(0, 1.02), xticks=[-0.8, -0.4, 0, 0.4, 0.8])
     figure.supxlabel("x")
     figure.supylabel("coverage of a 95% band")
     panels[0, 0].legend(loc="lower left")

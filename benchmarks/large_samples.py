@@ -62,7 +62,9 @@ def departure(name, n, resamples):
 
 
 def row(name):
-    found = [departure(name, n, resamples=9999) for n in (1001, 2001, 10_000)]
+    # The exact bootstrap of a surface refits at every row, which takes too long at 10,000.
+    most = 4000 if CASES[name][0] is surface else 10_000
+    found = [departure(name, n, resamples=9999) for n in (1001, 2001, most)]
     return name, *(
         f"{100 * moved:.2f}% / {100 * widened:+.1f}% ({settings.calibration})"
         for settings, moved, widened in found

@@ -13,7 +13,7 @@ _PER_SCORE = 50.0
 _PER_WEIGHT = 15.0
 _PER_ROW = 500.0
 # The nodes that binning leaves at a data-driven bandwidth, by number of covariates.
-_BINNED_NODES = {1: 4_000, 2: 40_000, 3: 150_000}
+_BINNED_NODES = {1: 4_000, 2: 60_000, 3: 600_000}
 
 
 def point_count(options: BandOptions, covariates: int) -> int:

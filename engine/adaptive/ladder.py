@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats, Mask, chunks
+from engine.data.rows import Rows
 from engine.smoothing.binning import Binning, bin_rows
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
@@ -51,7 +52,8 @@ def rung_multiples(depth: int) -> Floats:
 
 
 class Ladder:
-    """`variance_at` gives the variance of a unit-weight value at (count, 1) positions."""
+    """`variance_at` gives the variance of a unit-weight value at (count, 1) positions. `rows` are
+    what the nodes stand for, if anything."""
 
     def __init__(
         self,
@@ -60,6 +62,7 @@ class Ladder:
         nodes: Binning,
         y: Floats,
         variance_at: Callable[[Floats], Floats],
+        rows: Rows | None = None,
     ) -> None:
         self._nodes, self._y = nodes, y
         self.node_variances = variance_at(nodes.x) / nodes.weights
@@ -68,8 +71,10 @@ class Ladder:
             replace(recipe, bandwidth=recipe.bandwidth * k, degree=2) for k in rung_multiples(depth)
         ]
 
-        cells = bin_rows(nodes.x, nodes.weights, _LOSS_CELL * self._rungs[0].spread)
-        cell_y, precision = cells.project(y), cells.weights / variance_at(cells.x)
+        # Cells of nodes would hold other rows than cells of rows, and so shift the choice of rung.
+        x, weights, row_y = (rows.x, rows.weights, rows.y) if rows else (nodes.x, nodes.weights, y)
+        cells = bin_rows(x, weights, _LOSS_CELL * self._rungs[0].spread)
+        cell_y, precision = cells.project(row_y), cells.weights / variance_at(cells.x)
         squares, freedom = [], []
         for index, rung in enumerate(self._rungs):
             # For all but the finest rungs the cells are as good as the nodes, and fewer.

@@ -36,7 +36,7 @@ def fit_ladder(
     for depth in DEPTHS:
         finest = recipe.spread * rung_multiples(depth)[0]
         fit = RegressionFit(rows, design, recipe, options, finest=2 * finest)
-        ladder = Ladder(recipe, depth, fit.nodes, fit.node_y, fit.noise.along_x(rows.y))
+        ladder = Ladder(recipe, depth, fit.nodes, fit.node_y, fit.noise.along_x(rows.y), rows)
         if finest[0] <= design.floor[0] or not ladder.too_coarse():
             break
     return fit, ladder

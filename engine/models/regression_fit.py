@@ -21,8 +21,10 @@ from engine.smoothing.smoother import Smoother
 # By covariates, in kernel standard deviations: the cells that stand for the rows, and the coarser
 # ones whose nodes (anchors) carry the fitted values. The estimate is then within 2% of a standard
 # error of the exact one.
-CELL_WIDTH = {1: 1 / 6, 2: 1 / 4, 3: 1 / 3}
+_CELL_WIDTH = {1: 1 / 6, 2: 1 / 5, 3: 1 / 5}
 _ANCHOR_WIDTH = {1: 1 / 2, 2: 0.8, 3: 1.2}
+# The Epanechnikov kernel ends in a corner, which takes cells this many times finer.
+_CORNER_REFINEMENT = 2
 # However wide the kernel, the noise must still be resolved along x.
 _FEWEST_CELLS = {1: 64, 2: 16, 3: 8}
 # A row with more leverage than this is its own fit, and has no residual to speak of.
@@ -140,9 +142,10 @@ class RegressionFit:
         self._anchors: Binning = self.nodes
         if binned:
             # Higher degrees and derivatives have weights that swing faster.
-            swing = 1 + (self.recipe.degree // 2 + self.recipe.derivative) / 4
+            swing = 1 + (self.recipe.degree // 2 + self.recipe.derivative) / 2
             finest = self.design.extent / _FEWEST_CELLS[d]
-            width = np.minimum(CELL_WIDTH[d] * spread / swing, finest)
+            corner = _CORNER_REFINEMENT if self.recipe.kernel.name == "epanechnikov" else 1
+            width = np.minimum(_CELL_WIDTH[d] * spread / swing / corner, finest)
             self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
             width = np.minimum(_ANCHOR_WIDTH[d] * self.recipe.spread / swing, 2 * finest)
             self._anchors = bin_rows(self.nodes.x, self.nodes.weights, width)

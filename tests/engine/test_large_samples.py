@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from benchmarks.large_samples import CASES, departure
+from benchmarks.large_samples import CASES, curve, departure
 from engine.compute import MOST_ROWS_ALWAYS_RESAMPLED, MOST_ROWS_UNBINNED
 from tests.engine import reference
 from tests.engine.bands import array, band, codes, noisy
@@ -65,3 +65,15 @@ def test_memory_holds_no_rows_by_resamples_array(n, options, megabytes):
         assert tracemalloc.get_traced_memory()[1] < megabytes * 1e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("options", [{"method": "adaptive"}, {"kernel": "epanechnikov"}], ids=str)
+def test_binning_leaves_a_skewed_design_its_estimate_sample_after_sample(options):
+    for seed in range(10):
+        x, y = curve(np.random.default_rng([seed, 1200]), 1200, "skewed", "growing")
+        binned, exact = (
+            band(x, y, binning=binning, calibration="asymptotic", **options)
+            for binning in ("on", "off")
+        )
+        moved = np.abs(array(binned.estimate) - array(exact.estimate))
+        assert np.nanmax(moved / array(exact.standard_error)) < 0.02

@@ -31,7 +31,7 @@ CASES = {
     "slope": (curve, {"derivative": 1}),
     "adaptive": (curve, {"method": "adaptive"}),
     "simultaneous": (curve, {"scope": "simultaneous"}),
-    "two covariates": (surface, {"grid_size": 11, "bandwidth": [0.12, 0.2]}),
+    "two covariates": (surface, {"grid_size": 11, "bandwidth": [0.2, 0.3]}),
     "density": (lambda rng, n: (rng.normal(size=n),), {"region": [-1.5, 1.5]}),
     "skewed density": (lambda rng, n: (rng.lognormal(size=n),), {}),
     "adaptive density": (

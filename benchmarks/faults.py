@@ -29,8 +29,6 @@ from workers.scripts import as_fields, source
 FAULTS = ("pool child", "worker", "API", "Redis", "everything")
 # What the service promises: work resumes within this long of any crash.
 RESUME_SECONDS = 30
-# Half the jobs go in batches of this size.
-BATCH_SIZE = 10
 # One job in this many takes about half a second, so that kills land in the middle of some.
 SLOW_EVERY = 20
 
@@ -67,10 +65,12 @@ def make_request(index: int) -> Json:
 
 
 def submissions(jobs: int) -> Iterator[tuple[str, Json]]:
-    for start in range(0, jobs, 2 * BATCH_SIZE):
-        requests = [make_request(i) for i in range(start, min(start + 2 * BATCH_SIZE, jobs))]
-        yield "/v1/batches", {"items": requests[:BATCH_SIZE]}
-        yield from (("/v1/jobs", request) for request in requests[BATCH_SIZE:])
+    """Half the jobs go in batches: long enough, in a full run, for workers to reserve them."""
+    size = max(jobs // 70, 10)
+    for start in range(0, jobs, 2 * size):
+        requests = [make_request(i) for i in range(start, min(start + 2 * size, jobs))]
+        yield "/v1/batches", {"items": requests[:size]}
+        yield from (("/v1/jobs", request) for request in requests[size:])
 
 
 def submit_all(client: httpx.Client, jobs: int, allowed: threading.Semaphore) -> list[str]:

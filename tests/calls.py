@@ -1,5 +1,6 @@
 """Requests, and the calls around them, that many tests of the running service share."""
 
+import json
 from typing import Any
 
 import httpx
@@ -41,6 +42,12 @@ def compute(client: httpx.Client, request: Json) -> Json:
 
 def ended(client: httpx.Client, url: str) -> Json:
     return client.get(url, headers=WAIT).raise_for_status().json()
+
+
+def batch_jobs(client: httpx.Client, url: str) -> list[Json]:
+    """A batch's jobs, once it has finished."""
+    assert ended(client, url)["status"] == "finished"
+    return [json.loads(line) for line in client.get(f"{url}/results").iter_lines()]
 
 
 def wait_for(client: httpx.Client, url: str, **expected: Any) -> None:

@@ -6,20 +6,33 @@ from typing import Self
 
 from redis import RedisError
 
-from workers.logs import log
+from workers import logs
 from workers.metrics import bucket
 from workers.records import Problem
-from workers.scripts import Fields, Scripts, as_fields
+from workers.scripts import Argument, Fields, Scripts, as_fields
 
 
 class Lease:
-    def __init__(self, scripts: Scripts, holder: str, lease_ms: int, stored: Fields) -> None:
+    """With `reserved_at`, Redis's time, the job is only reserved: it still counts as queued."""
+
+    def __init__(
+        self,
+        scripts: Scripts,
+        holder: str,
+        lease_ms: int,
+        stored: Fields,
+        reserved_at: int | None = None,
+    ) -> None:
         self._scripts = scripts
         self._holder = holder
         self._lease_ms = lease_ms
         self._started = time.monotonic()
         self.stored = stored
         self.job_id = stored["id"].decode()
+        self.request_id = stored["request_id"].decode()
+        self.reserved = reserved_at is not None
+        self.started_at = reserved_at or int(stored["started_at"])
+        self.attempts = int(stored["attempts"]) + self.reserved
 
     @classmethod
     def claim(cls, scripts: Scripts, holder: str, seconds: float) -> Self | None:
@@ -32,35 +45,21 @@ class Lease:
     def age(self) -> float:
         return time.monotonic() - self._started
 
+    def begin(self) -> None:
+        """Count a reserved job's time from now."""
+        self.started_at += int(1000 * self.age)
+        self._started = time.monotonic()
+
     def renew(self, progress: float) -> bool:
         """False once the job was cancelled, deleted or given to another worker."""
         return bool(self._scripts.run("renew", self._holder, self.job_id, self._lease_ms, progress))
 
-    def finish(
-        self, outcome: str | Problem, compute_seconds: float, *, claim_next: bool = False
-    ) -> "Lease | None":
-        """Store a band's JSON, or a problem. Safe to repeat after a RedisError."""
-        if isinstance(outcome, Problem):
-            status, field, value, code = "failed", "error", outcome.model_dump_json(), outcome.code
-        else:
-            status, field, value, code = "succeeded", "result", outcome, None
-        compute = round(compute_seconds, 6)
-        wait = max(int(self.stored["started_at"]) - int(self.stored["created_at"]), 0) / 1000
-        timings = compute, bucket(compute), wait, bucket(wait)
+    def finish(self, ending: "Ending", *, claim_next: bool = False) -> "Lease | None":
+        """Store the outcome. Safe to repeat after a RedisError."""
         next_lease_ms = self._lease_ms if claim_next else 0
-        held, claimed = self._scripts.run(
-            "finish", self._holder, self.job_id, status, field, value, *timings, next_lease_ms
-        )
+        held, claimed = self._scripts.run("finish", self._holder, next_lease_ms, *ending.arguments)
         if held:
-            log(
-                "job_ended",
-                job_id=self.job_id,
-                status=status,
-                code=code,
-                attempts=int(self.stored["attempts"]),
-                wait_seconds=wait,
-                compute_seconds=compute,
-            )
+            ending.log()
         if claimed is None:
             return None
         return Lease(self._scripts, self._holder, self._lease_ms, as_fields(claimed))
@@ -69,4 +68,35 @@ class Lease:
         """Requeue the job if it is still ours. With Redis away, the lease running out does it."""
         with contextlib.suppress(RedisError):
             if self._scripts.run("hand_back", self._holder, self.job_id):
-                log("job_handed_back", job_id=self.job_id)
+                logs.log("job_handed_back", job_id=self.job_id)
+
+
+class Ending:
+    """A job's outcome, a band's JSON or a problem, timed when this is made."""
+
+    def __init__(self, lease: Lease, outcome: str | Problem) -> None:
+        self._lease = lease
+        self.job_id, self.started_at = lease.job_id, lease.started_at
+        self.seconds = round(lease.age, 6)
+        self._wait = max(lease.started_at - int(lease.stored["created_at"]), 0) / 1000
+        self._code = outcome.code if isinstance(outcome, Problem) else None
+        if isinstance(outcome, Problem):
+            self._status, field, value = "failed", "error", outcome.model_dump_json()
+        else:
+            self._status, field, value = "succeeded", "result", outcome
+        timings = self.seconds, bucket(self.seconds), self._wait, bucket(self._wait)
+        # Those of `record` in common.lua.
+        self.arguments: tuple[Argument, ...] = (self.job_id, self._status, field, value, *timings)
+
+    def log(self) -> None:
+        earlier = logs.request_id.set(self._lease.request_id)
+        logs.log(
+            "job_ended",
+            job_id=self.job_id,
+            status=self._status,
+            code=self._code,
+            attempts=self._lease.attempts,
+            wait_seconds=self._wait,
+            compute_seconds=self.seconds,
+        )
+        logs.request_id.reset(earlier)

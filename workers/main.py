@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from workers import broker
 from workers.consumer import prompt_consumer, sweep_step
 from workers.presence import Presence
-from workers.runner import run_jobs
+from workers.runner import Runner
 from workers.scripts import Scripts
 from workers.settings import Settings
 from workers.sweep import Sweeper
@@ -30,7 +30,7 @@ def run_worker(settings: Settings, slots: int) -> int:
     shutdown_flag = mmap.mmap(-1, 1)
 
     def run(task: Any) -> None:
-        run_jobs(scripts, settings, task.request.id, lambda: bool(shutdown_flag[0]))
+        Runner(scripts, settings, task.request.id, lambda: bool(shutdown_flag[0])).run()
 
     def on_shutdown(**_: Any) -> None:
         shutdown_flag[0] = 1

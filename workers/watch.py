@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from redis import RedisError
 
 from workers import logs
-from workers.lease import Lease
+from workers.lease import Ending, Lease
 from workers.records import Problem
 from workers.settings import Settings
 
@@ -60,7 +60,7 @@ class Watch(threading.Thread):
         while not self._closed.wait(TICK_SECONDS):
             attempt = self.attempt
             if attempt is not None:
-                logs.request_id.set(attempt.lease.stored["request_id"].decode())
+                logs.request_id.set(attempt.lease.request_id)
                 # With Redis away the work goes on: the lease may well outlast the outage.
                 with contextlib.suppress(RedisError):
                     self._mind(attempt)
@@ -72,10 +72,14 @@ class Watch(threading.Thread):
                 logs.log("job_did_not_stop", logging.WARNING, job_id=lease.job_id)
                 os._exit(1)
             return
-        if self._grace_is_over():
+        if lease.reserved:
+            # Not quick after all: it holds up the others, and shows no progress. It starts again.
+            if lease.age < TICK_SECONDS:
+                return
+        elif self._grace_is_over():
             lease.hand_back()
         elif lease.age > self._settings.max_job_seconds:
-            lease.finish(self._time_limit_problem(), lease.age)
+            lease.finish(Ending(lease, self._time_limit_problem()))
         elif lease.renew(round(attempt.progress, 4)):
             return
         attempt.stopped_at = time.monotonic()

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from benchmarks.service_stack import Stack, environment, wait_until
-from tests.calls import compute, slow_request, small_request, submit, wait_for
+from tests.calls import batch_jobs, compute, slow_request, small_request, submit, wait_for
 from tests.workers import faulty_worker
 
 TIME_LIMIT = 2
@@ -45,6 +45,15 @@ def test_a_job_that_exhausts_memory_fails(faulty):
 def test_a_job_that_kills_its_process_fails_at_the_attempt_cap(faulty):
     job = fails_alone(faulty.client, small_request(seed=faulty_worker.KILLS_ITS_PROCESS))
     assert (job["error"]["code"], job["attempts"]) == ("worker_lost", 2)
+
+
+def test_quick_jobs_reserved_with_one_that_kills_its_process_are_not_blamed(faulty):
+    items = [small_request(seed=seed) for seed in range(100, 140)]
+    items[20] = small_request(seed=faulty_worker.KILLS_ITS_PROCESS)
+    jobs = batch_jobs(faulty.client, submit(faulty.client, {"items": items}, "/v1/batches"))
+    killer = jobs.pop(20)
+    assert (killer["error"]["code"], killer["attempts"]) == ("worker_lost", 2)
+    assert {(job["status"], job["attempts"]) for job in jobs} == {("succeeded", 1)}
 
 
 def test_a_job_past_the_time_limit_fails(faulty):

@@ -3,7 +3,7 @@
 
 local PREFIX = 'curveband:'
 local QUEUE = PREFIX .. 'queue'       -- ids of waiting jobs, by turn
-local LEASES = PREFIX .. 'leases'     -- ids of running jobs, by the end of their lease
+local LEASES = PREFIX .. 'leases'     -- ids of running and reserved jobs, by the end of their lease
 local EXPIRY = PREFIX .. 'expiry'     -- 'job:ID' and 'batch:ID', by when they are erased
 local WEBHOOKS = PREFIX .. 'webhooks' -- 'job:ID' and 'batch:ID', by when a call is due
 local WORKERS = PREFIX .. 'workers'   -- 'NAME:SLOTS', by when it counts as gone
@@ -96,21 +96,37 @@ local function charge(key, bytes)
   count('stored_bytes', change)
 end
 
--- Take the job whose turn it is, under a lease. Returns what is needed to run it.
+local function held_by(holder)
+  local held = {}
+  for _, id in ipairs(redis.call('ZRANGE', LEASES, 0, -1)) do
+    if holds(holder, id) then table.insert(held, id) end
+  end
+  return held
+end
+
+local function start(id, time)
+  set_status(id, 'running')
+  redis.call('HSET', job_key(id), 'started_at', time)
+  redis.call('HINCRBY', job_key(id), 'attempts', 1)
+end
+
+-- Returns what is needed to run the job.
+local function lease(id, holder, lease_ms)
+  redis.call('HSET', job_key(id), 'holder', holder)
+  redis.call('ZADD', LEASES, NOW + lease_ms, id)
+  return fields(job_key(id), {
+    'format', 'id', 'request_id', 'attempts', 'created_at', 'started_at', 'spec', 'arrays',
+  })
+end
+
+-- Start the job whose turn it is, under a lease.
 local function claim(holder, lease_ms)
   local id = redis.call('ZPOPMIN', QUEUE)[1]
   -- A record that was removed by hand must not block the jobs behind it.
   while id and redis.call('EXISTS', job_key(id)) == 0 do id = redis.call('ZPOPMIN', QUEUE)[1] end
   if not id then return false end
-
-  local key = job_key(id)
-  set_status(id, 'running')
-  redis.call('HSET', key, 'holder', holder, 'started_at', NOW)
-  redis.call('HINCRBY', key, 'attempts', 1)
-  redis.call('ZADD', LEASES, NOW + lease_ms, id)
-  return fields(key, {
-    'format', 'id', 'request_id', 'attempts', 'created_at', 'started_at', 'spec', 'arrays',
-  })
+  start(id, NOW)
+  return lease(id, holder, lease_ms)
 end
 
 local function release(id)
@@ -156,6 +172,16 @@ local function conclude(id, status, field, value)
     local open = redis.call('HMGET', batch_key(batch), 'queued', 'running')
     if open[1] + open[2] == 0 then announce('batch', batch) end
   end
+end
+
+-- End a job with what a worker computed, and count its times.
+local function record(id, status, field, value, compute, compute_bucket, wait, wait_bucket)
+  redis.call('HSET', job_key(id), 'compute_seconds', compute)
+  conclude(id, status, field, value)
+  redis.call('HINCRBYFLOAT', TOTALS, 'compute:sum', compute)
+  redis.call('HINCRBYFLOAT', TOTALS, 'wait:sum', wait)
+  count('compute:' .. compute_bucket)
+  count('wait:' .. wait_bucket)
 end
 
 local function cancel_job(id)

@@ -88,7 +88,9 @@ def targets():
     target("n=1,000,000", "under 400 MB", f"{peak / 1e6:.0f} MB", peak < 400e6)
     for n in (10_000, 100_000, 200_000):
         few, many = samples(n), samples(10 * n)
-        growth = seconds(band, many) / seconds(band, few), peak_bytes(many[0]) / peak_bytes(few[0])
+        # In turns, so that both sides see the same machine.
+        slower = median(seconds(band, many) / seconds(band, few) for _ in range(3))
+        growth = slower, peak_bytes(many[0]) / peak_bytes(few[0])
         measured = "time {:.1f} times, memory {:.1f} times".format(*growth)
         target(
             f"n={n:,} to {10 * n:,}", "12 times the time and memory", measured, max(growth) <= 12

@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+# pip would do this on one core.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 .PHONY: run test lint test-browser bench compare lock
 
@@ -40,10 +42,12 @@ $(BIN)/python:
 
 .venv/.runtime: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) -r requirements.lock -e .
+	@$(COMPILE)
 	touch $@
 
 .venv/.dev: .venv/.runtime requirements-dev.lock
 	$(INSTALL) -r requirements-dev.lock
+	@$(COMPILE)
 	touch $@
 
 # nprobust is GPL, and only a yardstick, so it stays out of the project's own environment.

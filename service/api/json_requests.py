@@ -20,6 +20,8 @@ _JOB_FIELDS = _OTHER_FIELDS | set(DATA_FIELDS)
 _BATCH_FIELDS = frozenset({"defaults", "items", *Envelope.model_fields})
 # Ample for the commas and brackets in a request's options, label and URL.
 _SPARE_MARKS = 10_000
+# Bytes scanned in one call. Between calls, other requests get the interpreter.
+_PIECE = 1 << 20
 
 # Parses the object that a placeholder stands for. The name is for errors.
 _Open = Callable[[Any, str], simdjson.Object]
@@ -55,10 +57,14 @@ def read_batch(body: bytes, settings: Settings) -> tuple[Iterator[Work], Envelop
 def _parse_object(text: bytes, name: str, settings: Settings) -> simdjson.Object:
     """The parser's memory grows with the values and arrays, which can be counted for nothing."""
     rows = settings.max_rows + settings.max_grid_points + _SPARE_MARKS
-    if text.count(b",") > rows * (MAX_COVARIATES + 2) or text.count(b"[") > rows:
+    if _count(text, b",") > rows * (MAX_COVARIATES + 2) or _count(text, b"[") > rows:
         message = f"holds more values than fit in the limit of rows, {settings.limit('max_rows')}"
         raise InvalidRequestError((name, message), code="limit_exceeded")
     return json_body.expect_object(json_body.parse(text, name), name)
+
+
+def _count(text: bytes, mark: bytes) -> int:
+    return sum(text.count(mark, start, start + _PIECE) for start in range(0, len(text), _PIECE))
 
 
 def _defaults(node: simdjson.Object, settings: Settings) -> dict[str, Any]:

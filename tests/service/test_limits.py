@@ -103,7 +103,9 @@ def test_health_is_answered_while_100_mb_are_read(client, path, items):
     assert len(body) > 100e6
     delays = []
     with ThreadPoolExecutor() as pool:
-        upload = pool.submit(client.post, path, content=body)
+        # In pieces, or copying the body stalls this process, and is taken for the service's delay.
+        pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
+        upload = pool.submit(client.post, path, content=pieces)
         while not upload.done():
             started = time.monotonic()
             client.get("/healthz").raise_for_status()

@@ -31,6 +31,8 @@ from workers.store import NotAcceptedError, NotFoundError, Store, Submission
 from workers.work import Columns, Work
 
 MAX_WAIT_SECONDS = 60
+# Up to this size, reading a body costs less than handing it to a thread.
+INLINE_BYTES = 100_000
 # Up to this many rows, checking work costs less than handing it to a thread.
 _INLINE_ROWS = 5_000
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
@@ -60,6 +62,12 @@ class CallerView:
     async def in_thread(self, function: Callable[[], T]) -> T:
         """Run slow reading or checking, while other requests are still answered."""
         return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
+
+    async def body(self, request: Request) -> bytes:
+        """Unlike `request.body`, this does not copy 100 MB on the event loop."""
+        chunks = [chunk async for chunk in request.stream()]
+        join = partial(b"".join, chunks)
+        return join() if sum(map(len, chunks)) <= INLINE_BYTES else await self.in_thread(join)
 
     async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
         read = partial(self.store.read, kind, document["id"])

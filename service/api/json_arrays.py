@@ -10,6 +10,7 @@ import simdjson
 from engine.arrays import Floats
 from engine.dates import Axis, parse_days
 from engine.sample import Sample
+from service.api.json_pieces import LongArray
 from service.api.limits import check_limit
 from service.api.problems import InvalidRequestError, shorten
 from workers.settings import Settings
@@ -19,6 +20,7 @@ MAX_COVARIATES = 3
 # Values converted in one call. Between calls, other requests get the interpreter.
 _CHUNK = 16_384
 _NUMBER_TYPES = {float, int, type(None)}
+_Array = simdjson.Array | LongArray
 
 
 def read_sample(fields: dict[str, Any], settings: Settings) -> Sample:
@@ -27,7 +29,7 @@ def read_sample(fields: dict[str, Any], settings: Settings) -> Sample:
         raise InvalidRequestError(("x", "is required"))
     arrays = {name: fields[name] for name in DATA_FIELDS if fields.get(name) is not None}
     for name, node in arrays.items():
-        if not isinstance(node, simdjson.Array):
+        if not isinstance(node, _Array):
             raise InvalidRequestError((name, "must be an array"))
         check_limit(name, len(node), "rows", settings, "max_rows")
     x, axis = _read_x(arrays.pop("x"))
@@ -35,7 +37,7 @@ def read_sample(fields: dict[str, Any], settings: Settings) -> Sample:
     return Sample(x=x, y=others.get("y"), weights=others.get("weights"), axis=axis)
 
 
-def _read_x(node: simdjson.Array) -> tuple[Floats, Axis]:
+def _read_x(node: _Array) -> tuple[Floats, Axis]:
     """The first value that is not null says which form x has."""
     first = next((value for value in node if value is not None), None)
     if isinstance(first, str):
@@ -49,7 +51,7 @@ def _read_x(node: simdjson.Array) -> tuple[Floats, Axis]:
     return cells.reshape(-1, width), "number"
 
 
-def _cells(rows: simdjson.Array, width: int) -> Iterator[Any]:
+def _cells(rows: _Array, width: int) -> Iterator[Any]:
     for index, row in enumerate(rows):
         if row is None:
             yield from [None] * width
@@ -72,7 +74,7 @@ def _numbers(values: Iterator[Any], count: int, field: str, width: int = 1) -> F
     return numbers
 
 
-def _dates(node: simdjson.Array) -> tuple[Floats, Axis]:
+def _dates(node: _Array) -> tuple[Floats, Axis]:
     days = np.full((len(node), 1), np.nan)
     any_zone = False
     for index, text in enumerate(node):

@@ -9,6 +9,7 @@ from engine.options import BandOptions
 from service.api import json_body
 from service.api.fields import Envelope, parse_envelope, parse_fields
 from service.api.json_arrays import DATA_FIELDS, MAX_COVARIATES, read_sample
+from service.api.json_pieces import PIECE_BYTES, parse_in_pieces
 from service.api.json_split import split_objects
 from service.api.limits import check_limit
 from service.api.problems import InvalidRequestError
@@ -20,15 +21,21 @@ _JOB_FIELDS = _OTHER_FIELDS | set(DATA_FIELDS)
 _BATCH_FIELDS = frozenset({"defaults", "items", *Envelope.model_fields})
 # Ample for the commas and brackets in a request's options, label and URL.
 _SPARE_MARKS = 10_000
-# Bytes scanned in one call. Between calls, other requests get the interpreter.
-_PIECE = 1 << 20
+# A body up to this size is parsed in one call.
+_WHOLE_BYTES = 8 * PIECE_BYTES
 
 # Parses the object that a placeholder stands for. The name is for errors.
 _Open = Callable[[Any, str], simdjson.Object]
 
 
 def read_job(body: bytes, settings: Settings) -> Work:
-    return _work(_parse_object(body, "body", settings), {}, settings)
+    if len(body) > _WHOLE_BYTES:
+        _check_values(body, "body", settings)
+        if parsed := parse_in_pieces(body, DATA_FIELDS):
+            outline, arrays = parsed
+            return _work(json_body.members(outline, _JOB_FIELDS) | arrays, {}, settings)
+    node = _parse_object(body, "body", settings)
+    return _work(json_body.members(node, _JOB_FIELDS), {}, settings)
 
 
 def read_batch(body: bytes, settings: Settings) -> tuple[Iterator[Work], Envelope]:
@@ -55,16 +62,21 @@ def read_batch(body: bytes, settings: Settings) -> tuple[Iterator[Work], Envelop
 
 
 def _parse_object(text: bytes, name: str, settings: Settings) -> simdjson.Object:
+    _check_values(text, name, settings)
+    return json_body.expect_object(json_body.parse(text, name), name)
+
+
+def _check_values(text: bytes, name: str, settings: Settings) -> None:
     """The parser's memory grows with the values and arrays, which can be counted for nothing."""
     rows = settings.max_rows + settings.max_grid_points + _SPARE_MARKS
     if _count(text, b",") > rows * (MAX_COVARIATES + 2) or _count(text, b"[") > rows:
         message = f"holds more values than fit in the limit of rows, {settings.limit('max_rows')}"
         raise InvalidRequestError((name, message), code="limit_exceeded")
-    return json_body.expect_object(json_body.parse(text, name), name)
 
 
 def _count(text: bytes, mark: bytes) -> int:
-    return sum(text.count(mark, start, start + _PIECE) for start in range(0, len(text), _PIECE))
+    """In pieces, so that other requests get the interpreter between them."""
+    return sum(text.count(mark, at, at + PIECE_BYTES) for at in range(0, len(text), PIECE_BYTES))
 
 
 def _defaults(node: simdjson.Object, settings: Settings) -> dict[str, Any]:
@@ -83,13 +95,12 @@ def _items(
     for index, item in enumerate(items):
         node = open_part(item, f"items[{index}]")
         try:
-            yield _work(node, defaults, settings)
+            yield _work(json_body.members(node, _JOB_FIELDS), defaults, settings)
         except InvalidRequestError as error:
             raise error.within(f"items[{index}]") from None
 
 
-def _work(node: simdjson.Object, defaults: dict[str, Any], settings: Settings) -> Work:
-    fields = json_body.members(node, _JOB_FIELDS)
+def _work(fields: dict[str, Any], defaults: dict[str, Any], settings: Settings) -> Work:
     data = {name: fields.pop(name, None) for name in DATA_FIELDS}
     others = parse_fields({**defaults, **_plain(fields, settings)})
     return others.with_data(read_sample(data, settings))

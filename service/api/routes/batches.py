@@ -27,7 +27,7 @@ class NdjsonResponse(StreamingResponse):
 )
 async def submit_batch(request: Request, submitter: Submitter) -> Response:
     """Ask for many bands. One item of the wrong shape refuses them all."""
-    read = partial(read_batch, await request.body(), submitter.caller.settings)
+    read = partial(read_batch, await submitter.caller.body(request), submitter.caller.settings)
     works, envelope = await submitter.caller.in_thread(read)
     return await submitter.batch(works, label=envelope.label, webhook_url=envelope.webhook_url)
 

@@ -7,15 +7,12 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from service.api import replies, schema
-from service.api.caller import Caller, Submitter, WaitSeconds
+from service.api.caller import INLINE_BYTES, Caller, Submitter, WaitSeconds
 from service.api.json_requests import read_job
 from service.api.problems import documented
 from workers.records import Job, JobStatus, JobSummary
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
-
-# Up to this size, reading a body costs less than handing it to a thread.
-_INLINE_BYTES = 100_000
 
 
 class JobList(BaseModel):
@@ -30,9 +27,9 @@ class JobList(BaseModel):
 )
 async def submit_job(request: Request, submitter: Submitter) -> Response:
     """Ask for a band. The job is stored before the reply is sent."""
-    body = await request.body()
+    body = await submitter.caller.body(request)
     read = partial(read_job, body, submitter.caller.settings)
-    work = read() if len(body) <= _INLINE_BYTES else await submitter.caller.in_thread(read)
+    work = read() if len(body) <= INLINE_BYTES else await submitter.caller.in_thread(read)
     return await submitter.job(work)
 
 

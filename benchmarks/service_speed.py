@@ -21,7 +21,7 @@ import httpx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.service_stack import Stack, wait_until
+from benchmarks.service_stack import Stack, upload_pieces, wait_until
 from engine.compute import compute_band
 from engine.options import BandOptions
 from engine.sample import Sample
@@ -61,9 +61,7 @@ def round_trip(client: httpx.Client, body: bytes) -> None:
 
 
 def run_batch(client: httpx.Client, body: bytes) -> dict[str, Any]:
-    # In pieces, since httpx takes quadratic time to send one large string.
-    pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
-    batch = client.post("/v1/batches", content=pieces).raise_for_status().json()
+    batch = client.post("/v1/batches", content=upload_pieces(body)).raise_for_status().json()
     while batch["status"] != "finished":
         batch = client.get(f"/v1/batches/{batch['id']}", headers=WAIT).json()
     if batch["counts"]["succeeded"] != len(batch["job_ids"]):

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -44,6 +44,11 @@ def environment(**settings: object) -> dict[str, str]:
     # Compiling every library anew would triple the time that each process takes to start.
     clean.pop("PYTHONDONTWRITEBYTECODE", None)
     return clean | {f"CURVEBAND_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def upload_pieces(body: bytes) -> Iterator[bytes]:
+    """httpx takes quadratic time to send one large string, and stalls the process meanwhile."""
+    return (body[start : start + 2**20] for start in range(0, len(body), 2**20))
 
 
 def free_port() -> int:

@@ -44,10 +44,16 @@ def ended(client: httpx.Client, url: str) -> Json:
     return client.get(url, headers=WAIT).raise_for_status().json()
 
 
+def results(client: httpx.Client, url: str) -> list[Json]:
+    reply = client.get(f"{url}/results")
+    assert reply.headers["content-type"] == "application/x-ndjson"
+    return [json.loads(line) for line in reply.iter_lines()]
+
+
 def batch_jobs(client: httpx.Client, url: str) -> list[Json]:
     """A batch's jobs, once it has finished."""
     assert ended(client, url)["status"] == "finished"
-    return [json.loads(line) for line in client.get(f"{url}/results").iter_lines()]
+    return results(client, url)
 
 
 def wait_for(client: httpx.Client, url: str, **expected: Any) -> None:

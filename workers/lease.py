@@ -1,6 +1,7 @@
 """A worker's hold on one job. Only the holder of the lease can end the job."""
 
 import contextlib
+import logging
 import time
 from typing import Self
 
@@ -29,7 +30,6 @@ class Lease:
         self._started = time.monotonic()
         self.stored = stored
         self.job_id = stored["id"].decode()
-        self.request_id = stored["request_id"].decode()
         self.reserved = reserved_at is not None
         self.started_at = reserved_at or int(stored["started_at"])
         self.attempts = int(stored["attempts"]) + self.reserved
@@ -44,6 +44,13 @@ class Lease:
     @property
     def age(self) -> float:
         return time.monotonic() - self._started
+
+    def log(
+        self, event: str, level: int = logging.INFO, *, trace: bool = False, **details: object
+    ) -> None:
+        """Log with the job's id, and that of the request that submitted it."""
+        request_id = self.stored["request_id"].decode()
+        logs.log(event, level, trace=trace, job_id=self.job_id, request_id=request_id, **details)
 
     def begin(self) -> None:
         """Count a reserved job's time from now."""
@@ -68,7 +75,7 @@ class Lease:
         """Requeue the job if it is still ours. With Redis away, the lease running out does it."""
         with contextlib.suppress(RedisError):
             if self._scripts.run("hand_back", self._holder, self.job_id):
-                logs.log("job_handed_back", job_id=self.job_id)
+                self.log("job_handed_back")
 
 
 class Ending:
@@ -89,14 +96,11 @@ class Ending:
         self.arguments: tuple[Argument, ...] = (self.job_id, self._status, field, value, *timings)
 
     def log(self) -> None:
-        earlier = logs.request_id.set(self._lease.request_id)
-        logs.log(
+        self._lease.log(
             "job_ended",
-            job_id=self.job_id,
             status=self._status,
             code=self._code,
             attempts=self._lease.attempts,
             wait_seconds=self._wait,
             compute_seconds=self.seconds,
         )
-        logs.request_id.reset(earlier)

@@ -5,7 +5,7 @@ import logging
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
-# The HTTP request being served; in a worker, the request that submitted the running job.
+# The HTTP request being served.
 request_id: ContextVar[str] = ContextVar("request_id", default="")
 
 _logger = logging.getLogger("curveband")

@@ -97,16 +97,14 @@ class Runner:
     def _attempt(self, attempt: Attempt) -> Ending | None:
         """Compute under the watch, which stays on the job afterwards. None if it was stopped."""
         lease, self._watch.attempt = attempt.lease, attempt
-        earlier = logs.request_id.set(lease.request_id)
-        logs.log("job_started", logging.DEBUG, job_id=lease.job_id)
+        lease.log("job_started", logging.DEBUG)
         try:
             return Ending(lease, _compute(attempt, self._settings))
         except StoppedError:
-            logs.log("job_stopped", job_id=lease.job_id)
+            lease.log("job_stopped")
             return None
         finally:
             self._quick_in_a_row = self._quick_in_a_row + 1 if lease.age < _QUICK_SECONDS else 0
-            logs.request_id.reset(earlier)
 
 
 def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
@@ -130,7 +128,7 @@ def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
             f"{settings.limit('max_job_memory_bytes')}. Use fewer rows, grid points or resamples.",
         )
     except Exception:
-        logs.log("engine_failed", logging.ERROR, trace=True, job_id=attempt.lease.job_id)
+        attempt.lease.log("engine_failed", logging.ERROR, trace=True)
         return Problem.of(
             500,
             "internal_error",

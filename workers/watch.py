@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from redis import RedisError
 
-from workers import logs
 from workers.lease import Ending, Lease
 from workers.records import Problem
 from workers.settings import Settings
@@ -60,7 +59,6 @@ class Watch(threading.Thread):
         while not self._closed.wait(TICK_SECONDS):
             attempt = self.attempt
             if attempt is not None:
-                logs.request_id.set(attempt.lease.request_id)
                 # With Redis away the work goes on: the lease may well outlast the outage.
                 with contextlib.suppress(RedisError):
                     self._mind(attempt)
@@ -69,7 +67,7 @@ class Watch(threading.Thread):
         lease = attempt.lease
         if attempt.stopped_at is not None:
             if time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
-                logs.log("job_did_not_stop", logging.WARNING, job_id=lease.job_id)
+                lease.log("job_did_not_stop", logging.WARNING)
                 os._exit(1)
             return
         if lease.reserved:

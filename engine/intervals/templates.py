@@ -49,7 +49,7 @@ class Normal:
         return True
 
     def _scores(self, model: Model, errors: Floats, standard_errors: Floats) -> Floats:
-        return np.negative(np.divide(errors, standard_errors, out=errors), out=errors)
+        return -errors / standard_errors
 
 
 class SquareRoot(Normal):

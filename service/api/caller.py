@@ -27,12 +27,13 @@ from service.api.backend import Backend
 from service.api.problems import ProblemError
 from workers.logs import log
 from workers.records import Document, Kind, has_ended
+from workers.settings import Settings
 from workers.store import NotAcceptedError, NotFoundError, Store, Submission
 from workers.work import Columns, Work
 
 MAX_WAIT_SECONDS = 60
 # Up to this size, reading a body costs less than handing it to a thread.
-INLINE_BYTES = 100_000
+_INLINE_BYTES = 100_000
 # Up to this many rows, checking work costs less than handing it to a thread.
 _INLINE_ROWS = 5_000
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
@@ -63,11 +64,16 @@ class CallerView:
         """Run slow reading or checking, while other requests are still answered."""
         return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
 
-    async def body(self, request: Request) -> bytes:
-        """Unlike `request.body`, this does not copy 100 MB on the event loop."""
+    async def read_body(self, request: Request, read: Callable[[bytes, Settings], T]) -> T:
+        """A large body is joined in the thread too: `request.body` would copy it on the loop."""
         chunks = [chunk async for chunk in request.stream()]
-        join = partial(b"".join, chunks)
-        return join() if sum(map(len, chunks)) <= INLINE_BYTES else await self.in_thread(join)
+
+        def run() -> T:
+            body = b"".join(chunks)
+            chunks.clear()
+            return read(body, self.settings)
+
+        return run() if sum(map(len, chunks)) <= _INLINE_BYTES else await self.in_thread(run)
 
     async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
         read = partial(self.store.read, kind, document["id"])

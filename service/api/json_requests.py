@@ -29,13 +29,10 @@ _Open = Callable[[Any, str], simdjson.Object]
 
 
 def read_job(body: bytes, settings: Settings) -> Work:
-    if len(body) > _WHOLE_BYTES:
-        _check_values(body, "body", settings)
-        if parsed := parse_in_pieces(body, DATA_FIELDS):
-            outline, arrays = parsed
-            return _work(json_body.members(outline, _JOB_FIELDS) | arrays, {}, settings)
-    node = _parse_object(body, "body", settings)
-    return _work(json_body.members(node, _JOB_FIELDS), {}, settings)
+    _check_values(body, "body", settings)
+    parsed = parse_in_pieces(body, DATA_FIELDS) if len(body) > _WHOLE_BYTES else None
+    node, arrays = parsed or (json_body.expect_object(json_body.parse(body), "body"), {})
+    return _work(json_body.members(node, _JOB_FIELDS) | arrays, {}, settings)
 
 
 def read_batch(body: bytes, settings: Settings) -> tuple[Iterator[Work], Envelope]:

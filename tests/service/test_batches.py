@@ -1,15 +1,7 @@
 """Many jobs in one request."""
 
-import json
-
-from tests.calls import WAIT, compute, metric, problem, slow_request, small_request, submit
+from tests.calls import WAIT, compute, metric, problem, results, slow_request, small_request, submit
 from workers.records import Batch
-
-
-def results(client, url):
-    reply = client.get(f"{url}/results")
-    assert reply.headers["content-type"] == "application/x-ndjson"
-    return [json.loads(line) for line in reply.iter_lines()]
 
 
 def test_results_come_in_submission_order_and_a_bad_sample_fails_alone(client):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.service_stack import Stack
+from benchmarks.service_stack import Stack, upload_pieces
 from engine.cost import estimate_work
 from engine.options import BandOptions
 from tests.calls import metric, problem, small_request, submit
@@ -103,9 +103,7 @@ def test_health_is_answered_while_100_mb_are_read(client, path, items):
     assert len(body) > 100e6
     delays = []
     with ThreadPoolExecutor() as pool:
-        # In pieces, or copying the body stalls this process, and is taken for the service's delay.
-        pieces = (body[start : start + 2**20] for start in range(0, len(body), 2**20))
-        upload = pool.submit(client.post, path, content=pieces)
+        upload = pool.submit(client.post, path, content=upload_pieces(body))
         while not upload.done():
             started = time.monotonic()
             client.get("/healthz").raise_for_status()

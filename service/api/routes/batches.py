@@ -1,7 +1,6 @@
 """Many jobs in one request."""
 
 from collections.abc import AsyncIterator
-from functools import partial
 
 import orjson
 from fastapi import APIRouter, Request, Response
@@ -27,8 +26,7 @@ class NdjsonResponse(StreamingResponse):
 )
 async def submit_batch(request: Request, submitter: Submitter) -> Response:
     """Ask for many bands. One item of the wrong shape refuses them all."""
-    read = partial(read_batch, await submitter.caller.body(request), submitter.caller.settings)
-    works, envelope = await submitter.caller.in_thread(read)
+    works, envelope = await submitter.caller.read_body(request, read_batch)
     return await submitter.batch(works, label=envelope.label, webhook_url=envelope.webhook_url)
 
 

@@ -1,13 +1,12 @@
 """Submitting, reading, listing and stopping jobs."""
 
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from service.api import replies, schema
-from service.api.caller import INLINE_BYTES, Caller, Submitter, WaitSeconds
+from service.api.caller import Caller, Submitter, WaitSeconds
 from service.api.json_requests import read_job
 from service.api.problems import documented
 from workers.records import Job, JobStatus, JobSummary
@@ -27,10 +26,7 @@ class JobList(BaseModel):
 )
 async def submit_job(request: Request, submitter: Submitter) -> Response:
     """Ask for a band. The job is stored before the reply is sent."""
-    body = await submitter.caller.body(request)
-    read = partial(read_job, body, submitter.caller.settings)
-    work = read() if len(body) <= INLINE_BYTES else await submitter.caller.in_thread(read)
-    return await submitter.job(work)
+    return await submitter.job(await submitter.caller.read_body(request, read_job))
 
 
 @router.get("", response_model=JobList)

@@ -24,7 +24,7 @@ import httpx
 import numpy as np
 
 from benchmarks.service_stack import Process, Stack, wait_until
-from workers.scripts import as_fields, source
+from workers.store.scripts import as_fields, source
 
 FAULTS = ("pool child", "worker", "API", "Redis", "everything")
 # What the service promises: work resumes within this long of any crash.

@@ -6,11 +6,11 @@ from collections.abc import AsyncIterator
 
 import anyio
 
-from workers.endings import Endings
-from workers.scripts import AsyncScripts
 from workers.settings import Settings
-from workers.sweep import Dispatcher
-from workers.webhooks import WebhookSender
+from workers.store.endings import Endings
+from workers.store.scripts import AsyncScripts
+from workers.store.sweep import Dispatcher
+from workers.store.webhooks import WebhookSender
 
 # Reading large requests is bound by the interpreter's lock: more at once would only add memory.
 _READERS = 2

@@ -26,10 +26,10 @@ from service.api import limits, replies
 from service.api.backend import Backend
 from service.api.problems import ProblemError
 from workers.logs import log
-from workers.records import Document, Kind, has_ended
 from workers.settings import Settings
-from workers.store import NotAcceptedError, NotFoundError, Store, Submission
-from workers.work import Columns, Work
+from workers.store.jobs import NotAcceptedError, NotFoundError, Store, Submission
+from workers.store.records import Document, Kind, has_ended
+from workers.store.work import Columns, Work
 
 MAX_WAIT_SECONDS = 60
 # Up to this size, reading a body costs less than handing it to a thread.

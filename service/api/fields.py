@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from engine.options import BandOptions
 from engine.sample import Sample
 from service.api.problems import from_pydantic
-from workers.work import Columns, Work
+from workers.store.work import Columns, Work
 
 MAX_LABEL_LENGTH = 1_000
 MAX_URL_LENGTH = 2_000

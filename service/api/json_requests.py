@@ -14,7 +14,7 @@ from service.api.json_split import split_objects
 from service.api.limits import check_limit
 from service.api.problems import InvalidRequestError
 from workers.settings import Settings
-from workers.work import Work
+from workers.store.work import Work
 
 _OTHER_FIELDS = frozenset({*BandOptions.model_fields, *Envelope.model_fields})
 _JOB_FIELDS = _OTHER_FIELDS | set(DATA_FIELDS)

@@ -6,9 +6,9 @@ from engine.cost import estimate_work, point_count
 from engine.errors import OptionError
 from engine.pairings import check_request
 from service.api.problems import InvalidRequestError, ProblemError
-from workers import webhooks
 from workers.settings import Settings
-from workers.work import Packed, Work, pack
+from workers.store import webhooks
+from workers.store.work import Packed, Work, pack
 
 # A number is 8 bytes once read, and seldom under 4 as text. Past this ratio to the body limit a
 # request is multiplying itself, as long defaults or a compressed workbook can.

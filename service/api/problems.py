@@ -10,8 +10,8 @@ from redis import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
 from workers.logs import log
-from workers.records import FieldProblem, Problem
-from workers.store import NotFoundError
+from workers.store.jobs import NotFoundError
+from workers.store.records import FieldProblem, Problem
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}

@@ -6,9 +6,9 @@ import orjson
 from fastapi import Response
 
 from service.api.problems import RETRY_SOON, InvalidRequestError, ProblemError, documented
-from workers.records import Batch, Document, Job, Kind, has_ended
 from workers.settings import Settings
-from workers.store import NotAcceptedError
+from workers.store.jobs import NotAcceptedError
+from workers.store.records import Batch, Document, Job, Kind, has_ended
 
 _PATHS = {"job": "/v1/jobs", "batch": "/v1/batches"}
 _POLL_AGAIN = {"Retry-After": "1"}

@@ -11,7 +11,7 @@ from engine.options import BandOptions, Kind
 from service.api.fields import Envelope
 from service.api.json_arrays import MAX_COVARIATES
 from service.api.problems import documented
-from workers.records import Problem
+from workers.store.records import Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _Numbers = list[float | None]

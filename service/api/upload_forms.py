@@ -15,8 +15,8 @@ from service.api.json_arrays import MAX_COVARIATES
 from service.api.problems import InvalidRequestError, ProblemError
 from service.files.errors import FileError, quoted
 from service.files.options import Columns, ColumnType, FileLimits, FileOptions
-from workers import work as stored
 from workers.settings import ENV_PREFIX, Settings
+from workers.store import work as stored
 
 _Name = Annotated[str, Field(min_length=1, max_length=1_000)]
 # The status, code and setting for each way in which a file can be too large.

@@ -72,13 +72,13 @@ def worker(workers: int | None, check: bool) -> None:
 
     settings = startup.configure(needs_redis=True)
     if check:
-        from workers.presence import has_local_worker
-        from workers.scripts import Scripts
+        from workers.store.presence import has_local_worker
+        from workers.store.scripts import Scripts
 
         if not has_local_worker(Scripts(settings.redis_url)):
             raise click.ClickException("No worker on this host is connected to Redis.")
         return
 
-    from workers.main import run_worker
+    from workers.worker.main import run_worker
 
     sys.exit(run_worker(settings, workers or startup.core_count()))

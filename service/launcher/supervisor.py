@@ -13,9 +13,9 @@ import click
 from service.launcher.child import Child
 from service.launcher.embedded import embedded_redis
 from service.launcher.greeting import greeting
-from workers.presence import has_local_worker
-from workers.scripts import Scripts
 from workers.settings import ENV_PREFIX, Settings
+from workers.store.presence import has_local_worker
+from workers.store.scripts import Scripts
 
 _POLL_SECONDS = 0.05
 # A worker gives its running jobs 3 s, then hands them back.

@@ -1,7 +1,7 @@
 """Many jobs in one request."""
 
 from tests.calls import WAIT, compute, metric, problem, results, slow_request, small_request, submit
-from workers.records import Batch
+from workers.store.records import Batch
 
 
 def test_results_come_in_submission_order_and_a_bad_sample_fails_alone(client):

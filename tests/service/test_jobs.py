@@ -14,7 +14,7 @@ from engine.compute import compute_band
 from engine.options import BandOptions
 from engine.sample import Sample
 from tests.calls import WAIT, compute, ended, problem, slow_request, small_request, submit, wait_for
-from workers.records import Job
+from workers.store.records import Job
 
 ENGEL = Path(__file__).parents[2] / "examples" / "engel.json"
 

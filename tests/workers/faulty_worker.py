@@ -5,7 +5,7 @@ import signal
 import time
 
 from service.cli.main import main
-from workers import runner
+from workers.worker import runner
 
 RAISES, KILLS_ITS_PROCESS, EXHAUSTS_MEMORY, NEVER_REPORTS = 1, 2, 3, 4
 compute_band = runner.compute_band

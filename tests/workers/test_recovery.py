@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.service_stack import Stack, wait_until
 from tests.calls import compute, ended, metric, problem, slow_request, small_request, submit
-from workers import broker
+from workers.store import broker
 
 # Long enough to be caught running, and short enough to run several times.
 REQUEST = slow_request(400, seed=7)

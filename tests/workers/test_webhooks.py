@@ -11,7 +11,7 @@ from standardwebhooks import Webhook
 from benchmarks.service_stack import Stack, wait_until
 from tests.calls import compute, metric, problem, small_request, submit
 from workers.settings import Settings
-from workers.webhooks import objection
+from workers.store.webhooks import objection
 
 SECRET = "whsec_" + base64.b64encode(b"0123456789abcdef" * 2).decode()
 

@@ -10,7 +10,7 @@ from service.api import replies, schema
 from service.api.caller import Caller, Submitter, WaitSeconds
 from service.api.json_requests import read_batch
 from service.api.problems import documented
-from workers.records import Batch, Document
+from workers.store.records import Batch, Document
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from redis import RedisError
 
 from service.api.problems import RETRY_SOON, ProblemError, documented
-from workers import metrics
+from workers.store import metrics
 
 router = APIRouter(tags=["operations"])
 

@@ -9,7 +9,7 @@ from service.api import replies, schema
 from service.api.caller import Caller, Submitter, WaitSeconds
 from service.api.json_requests import read_job
 from service.api.problems import documented
-from workers.records import Job, JobStatus, JobSummary
+from workers.store.records import Job, JobStatus, JobSummary
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

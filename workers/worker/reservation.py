@@ -3,8 +3,8 @@
 Each write to Redis waits for the disk, which can cost half as much as a small band.
 """
 
-from workers.lease import Ending, Lease
-from workers.scripts import Scripts, as_fields
+from workers.store.scripts import Scripts, as_fields
+from workers.worker.lease import Ending, Lease
 
 
 class Reservation:

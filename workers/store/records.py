@@ -8,7 +8,7 @@ import orjson
 from pydantic import BaseModel, Field
 
 from engine.band import Band
-from workers.scripts import Fields
+from workers.store.scripts import Fields
 
 Kind = Literal["job", "batch"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -10,13 +10,13 @@ from redis import RedisError
 from engine.compute import compute_band
 from engine.errors import DataError
 from workers import logs
-from workers.lease import Ending, Lease
-from workers.records import Problem
-from workers.reservation import Reservation
-from workers.scripts import Scripts
 from workers.settings import Settings
-from workers.watch import TICK_SECONDS, Attempt, StoppedError, Watch
-from workers.work import UnknownFormatError, unpack
+from workers.store.records import Problem
+from workers.store.scripts import Scripts
+from workers.store.work import UnknownFormatError, unpack
+from workers.worker.lease import Ending, Lease
+from workers.worker.reservation import Reservation
+from workers.worker.watch import TICK_SECONDS, Attempt, StoppedError, Watch
 
 # After this many quick jobs in a row, more are likely to follow, and as many are reserved.
 _GROUP_SIZE, _QUICK_SECONDS = 8, 0.1

@@ -23,7 +23,7 @@ _WORKER_REPLY_SECONDS = 5.0
 @cache
 def source(name: str) -> str:
     """A script's text, with the shared functions put after its flags line."""
-    folder = files("workers") / "lua"
+    folder = files("workers.store") / "lua"
     flags, body = (folder / f"{name}.lua").read_text().split("\n", 1)
     return "\n".join([flags, (folder / "common.lua").read_text(), body])
 

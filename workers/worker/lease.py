@@ -8,9 +8,9 @@ from typing import Self
 from redis import RedisError
 
 from workers import logs
-from workers.metrics import bucket
-from workers.records import Problem
-from workers.scripts import Argument, Fields, Scripts, as_fields
+from workers.store.metrics import bucket
+from workers.store.records import Problem
+from workers.store.scripts import Argument, Fields, Scripts, as_fields
 
 
 class Lease:

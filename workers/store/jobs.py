@@ -9,10 +9,17 @@ from typing import Any, Literal
 import orjson
 
 from workers import logs
-from workers.records import Document, JobStatus, Kind, batch_document, job_document, job_summary
-from workers.scripts import REPLY_SECONDS, Argument, AsyncScripts, as_fields
 from workers.settings import Settings
-from workers.work import FORMAT, RECORD_BYTES, Packed, Work, pack_text, unpack
+from workers.store.records import (
+    Document,
+    JobStatus,
+    Kind,
+    batch_document,
+    job_document,
+    job_summary,
+)
+from workers.store.scripts import REPLY_SECONDS, Argument, AsyncScripts, as_fields
+from workers.store.work import FORMAT, RECORD_BYTES, Packed, Work, pack_text, unpack
 
 # Large submissions get longer to reach Redis's disk, at this pessimistic rate.
 _BYTES_PER_SECOND = 50e6

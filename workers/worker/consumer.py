@@ -10,9 +10,9 @@ from celery.worker.state import maybe_shutdown
 from redis import RedisError
 
 from workers.logs import log
-from workers.presence import Presence
-from workers.scripts import Scripts
-from workers.sweep import SWEEP_SECONDS, Sweeper
+from workers.store.presence import Presence
+from workers.store.scripts import Scripts
+from workers.store.sweep import SWEEP_SECONDS, Sweeper
 
 _RECONNECT_SECONDS = 0.5
 

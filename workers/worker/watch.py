@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from redis import RedisError
 
-from workers.lease import Ending, Lease
-from workers.records import Problem
 from workers.settings import Settings
+from workers.store.records import Problem
+from workers.worker.lease import Ending, Lease
 
 # How often progress is stored and a cancellation is noticed.
 TICK_SECONDS = 0.25

@@ -13,7 +13,7 @@ from prometheus_client.core import (
     Metric,
 )
 
-from workers.scripts import AsyncScripts, as_fields
+from workers.store.scripts import AsyncScripts, as_fields
 
 # From a small job's few milliseconds to an hour in a long queue.
 _BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 30.0, 120.0, 600.0, 3600.0)

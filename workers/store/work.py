@@ -13,7 +13,7 @@ from engine.dates import Axis
 from engine.defaults import sizes, with_seed
 from engine.options import BandOptions
 from engine.sample import Sample
-from workers.scripts import Fields
+from workers.store.scripts import Fields
 
 # The version of the stored records. Raise it with any change that an older worker would misread.
 FORMAT = 1

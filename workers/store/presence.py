@@ -6,7 +6,7 @@ import socket
 
 from redis import RedisError
 
-from workers.scripts import Scripts
+from workers.store.scripts import Scripts
 
 # Several sweeps, so that a busy machine does not look like a dead one.
 _PRESENCE_MS = 5_000

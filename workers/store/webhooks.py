@@ -16,9 +16,9 @@ from redis import RedisError
 from standardwebhooks import Webhook
 
 from workers.logs import log
-from workers.records import Document, batch_summary, job_summary
-from workers.scripts import AsyncScripts, as_fields
 from workers.settings import ENV_PREFIX, Settings
+from workers.store.records import Document, batch_summary, job_summary
+from workers.store.scripts import AsyncScripts, as_fields
 
 # Seconds before each retry: quick for a receiver that restarts, then about a day in all.
 RETRY_SECONDS = (1, 2, 5, 15, 60, 300, 1_800, 7_200, 18_000, 54_000)

@@ -11,13 +11,13 @@ from celery import signals
 from redis import RedisError
 from threadpoolctl import threadpool_limits
 
-from workers import broker
-from workers.consumer import prompt_consumer, sweep_step
-from workers.presence import Presence
-from workers.runner import Runner
-from workers.scripts import Scripts
 from workers.settings import Settings
-from workers.sweep import Sweeper
+from workers.store import broker
+from workers.store.presence import Presence
+from workers.store.scripts import Scripts
+from workers.store.sweep import Sweeper
+from workers.worker.consumer import prompt_consumer, sweep_step
+from workers.worker.runner import Runner
 
 
 def run_worker(settings: Settings, slots: int) -> int:

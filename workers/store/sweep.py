@@ -9,11 +9,11 @@ from typing import Any
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from workers import broker
 from workers.logs import log
-from workers.records import Problem
-from workers.scripts import Scripts
 from workers.settings import Settings
+from workers.store import broker
+from workers.store.records import Problem
+from workers.store.scripts import Scripts
 
 SWEEP_SECONDS = 1.0
 # Jobs handled by one script, so that Redis is never held for long.

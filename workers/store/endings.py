@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable
 from redis import RedisError
 from redis.asyncio import Redis
 
-from workers.records import Document, has_ended
+from workers.store.records import Document, has_ended
 
 _CHANNEL = "curveband:ended"  # ENDED in common.lua
 _RECONNECT_SECONDS = 0.25

@@ -3,11 +3,11 @@
 import numpy as np
 
 from engine.adaptive.models import AdaptiveModel
-from engine.arrays import Progress
-from engine.band import Band, BandWarning
+from engine.base.arrays import Progress
+from engine.base.progress import report, reporting_to
+from engine.base.warning import BandWarning
 from engine.data.points import choose_points
 from engine.data.rows import Rows, clean_rows
-from engine.defaults import is_percentile, with_defaults
 from engine.errors import DataError
 from engine.fitting import fit_rows
 from engine.intervals.calibration import pointwise_critical, regional_critical
@@ -16,9 +16,10 @@ from engine.intervals.percentile import Percentile
 from engine.intervals.templates import Normal, SquareRoot, Template
 from engine.models.model import Estimate, Model
 from engine.options import BandOptions
-from engine.pairings import check_request
-from engine.progress import report, reporting_to
 from engine.reporting import Limits, assemble
+from engine.request.defaults import is_percentile, with_defaults
+from engine.request.pairings import check_request
+from engine.result.band import Band
 from engine.sample import Sample
 
 # Up to these many rows, `auto` uses every row as it is, and resamples.

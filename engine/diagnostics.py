@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.band import BandWarning
 from engine.bandwidth.density import has_atom
+from engine.base.arrays import Floats
+from engine.base.warning import BandWarning
 from engine.data.design import FEW_VALUES, Design
 from engine.data.rows import Rows
 from engine.models.regression_fit import RegressionFit

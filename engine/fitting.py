@@ -9,10 +9,10 @@ import numpy as np
 
 from engine import diagnostics
 from engine.adaptive.models import AdaptiveDensity, AdaptiveModel, AdaptiveRegression, fit_ladder
-from engine.arrays import Floats
-from engine.band import BandWarning
 from engine.bandwidth.density import density_bandwidth
 from engine.bandwidth.regression import regression_bandwidth
+from engine.base.arrays import Floats
+from engine.base.warning import BandWarning
 from engine.data.design import Design, survey
 from engine.data.rows import Rows
 from engine.errors import DataError

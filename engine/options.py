@@ -1,6 +1,6 @@
 """Every option of a band, declared once: the API's schema and the command's flags come from here.
 
-Which options go together is in `engine.pairings`.
+Which options go together is in `engine.request.pairings`.
 """
 
 from typing import Annotated, Any, Literal
@@ -98,6 +98,43 @@ class BandOptions(BaseModel):
     scope: Literal["pointwise", "simultaneous"] = Field(
         default="pointwise",
         description="Whether the level holds at each point, or for the whole curve at once.",
+    )
+    dependence: Literal["auto", "independent", "serial", "clustered"] = Field(
+        default="auto",
+        description="Whether errors are independent, correlated in time, or shared within a "
+        "cluster. auto is clustered when cluster is given, and tests for a series when time is "
+        "given or x holds dates or regular steps.",
+    )
+    outcome: Literal["auto", "continuous", "binary", "count"] = Field(
+        default="auto",
+        description="What y is: any number; yes or no, successes or shares; or an amount that "
+        "cannot be negative. auto is binary for 0 and 1 or with trials, and count with exposure.",
+    )
+    quantile: float | None = Field(
+        default=None,
+        ge=0.01,
+        le=0.99,
+        description="This quantile of y instead of its mean: 0.5 for the median.",
+    )
+    weight_type: Literal["precision", "sampling", "frequency"] | None = Field(
+        default=None,
+        description="What the weights are: inverse variances (the default for a regression), "
+        "survey weights (the default for a density), or how often each row occurs.",
+    )
+    baseline: Annotated[str, Field(max_length=1_000)] | int | None = Field(
+        default=None,
+        description="The value of compare whose curve is subtracted. Default: the first in "
+        "sorted order.",
+    )
+    x_scale: Literal["linear", "log"] = Field(
+        default="linear",
+        description="Smooth along x or along its logarithm. Points and results stay in x's units; "
+        "the bandwidth is then in natural logs.",
+    )
+    period: Positive | None = Field(
+        default=None,
+        description="The length after which x wraps round: 24 for hours, 360 for degrees. "
+        "In days when x holds dates.",
     )
     noise: Literal["auto", "constant", "varying"] | None = Field(
         default="auto",

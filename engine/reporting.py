@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from engine import ENGINE_VERSION
-from engine.arrays import Floats, Mask
-from engine.band import Band, BandWarning
+from engine.base.arrays import Floats, Mask
+from engine.base.warning import BandWarning
+from engine.data.dates import format_days
 from engine.data.design import Design
 from engine.data.points import Points
 from engine.data.rows import Rows
-from engine.dates import format_days
 from engine.errors import DataError
 from engine.fitting import Fitted
-from engine.guarantee import guarantee
 from engine.intervals.normal import alpha_of
 from engine.models.model import Estimate
 from engine.options import BandOptions
+from engine.result.band import Band
+from engine.result.guarantee import guarantee
 from engine.sample import Sample
 
 # Grid points this many kernel standard deviations apart can step over a whole feature.

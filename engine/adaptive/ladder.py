@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Mask, chunks
+from engine.base.arrays import Floats, Mask, chunks
 from engine.data.rows import Rows
 from engine.smoothing.binning import Binning, bin_rows
 from engine.smoothing.kernels import Kernel

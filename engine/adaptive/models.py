@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.adaptive.ladder import DEPTHS, Ladder, rung_multiples
-from engine.arrays import Floats, Mask, chunks
+from engine.base.arrays import Floats, Mask, chunks
+from engine.base.progress import report
 from engine.data.design import Design
 from engine.data.rows import Rows
 from engine.intervals.calibration import student
@@ -17,7 +18,6 @@ from engine.models.lattice import lattice_around
 from engine.models.regression import RegressionModel, supported
 from engine.models.regression_fit import RegressionFit
 from engine.options import BandOptions
-from engine.progress import report
 from engine.smoothing.binning import Unbinned
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Smoother

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.band import BandWarning
 from engine.bandwidth.plugin import direct_plugin
 from engine.bandwidth.scores import (
     FINEST_CELLS,
@@ -13,6 +11,8 @@ from engine.bandwidth.scores import (
 )
 from engine.bandwidth.search import Minimum
 from engine.bandwidth.summary import Summary
+from engine.base.arrays import Floats
+from engine.base.warning import BandWarning
 from engine.data.design import FEW_VALUES, Design
 from engine.data.rows import Rows
 from engine.smoothing.kernels import Kernel

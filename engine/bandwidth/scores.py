@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.bandwidth.plugin import residual_variance
 from engine.bandwidth.search import Minimum, minimise
 from engine.bandwidth.summary import Summary
+from engine.base.arrays import Floats
 from engine.data.design import Design
 from engine.smoothing.local_polynomial import LocalPolynomial
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.progress import report
+from engine.base.arrays import Floats
+from engine.base.progress import report
 
 _STEP = np.log(1.4)
 # With several covariates small bandwidths are dear, so the scan stops after this many rises.

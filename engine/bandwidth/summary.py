@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
 from engine.smoothing.binning import Cells, bin_rows
 
 

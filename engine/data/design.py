@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 from scipy.spatial import KDTree
 
-from engine.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices
 from engine.data.rows import Rows
 from engine.errors import DataError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices
 
 # Below this many values, a comparison sort is as quick as a radix sort.
 _FEWEST_FOR_RADIX = 2_000

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.data.dates import format_days, parse_days
 from engine.data.design import Design
 from engine.data.reach import supported_rows
 from engine.data.rows import Rows
-from engine.dates import format_days, parse_days
 from engine.options import BandOptions
-from engine.pairings import at_rows, region_pairs
+from engine.request.pairings import at_rows, region_pairs
 from engine.sample import Sample
 
 _SECONDS_A_DAY = 86_400

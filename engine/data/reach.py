@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from engine.arrays import Floats, Indices, Mask
+from engine.base.arrays import Floats, Indices, Mask
 from engine.data.design import BRIDGE, Axis, Design
 
 # Fewer rows than this, cut off by gaps, are strays: nothing tells their noise from the curve.

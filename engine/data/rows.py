@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Indices, Mask
-from engine.band import BandWarning
+from engine.base.arrays import Floats, Indices, Mask
+from engine.base.warning import BandWarning
 from engine.data.ordering import canonical_order
 from engine.errors import DataError
 from engine.sample import Sample

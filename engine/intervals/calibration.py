@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
+from engine.base.progress import report
 from engine.intervals.normal import folded_quantile, needed_critical, nominal_critical, sides
 from engine.intervals.resampling import rank_of, upper_quantile
 from engine.intervals.templates import Template
 from engine.models.model import GaussianLimit, Model
 from engine.options import BandOptions
-from engine.progress import report
 
 
 def pointwise_critical(model: Model, template: Template, options: BandOptions) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chndtrix, ndtr, ndtri
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.options import Tails
 
 # Beyond this shift the far tail holds under 1e-15 of the probability.

@@ -13,12 +13,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.base.progress import report
 from engine.intervals.normal import folded_quantile, needed_critical
 from engine.intervals.resampling import resamples
 from engine.models.model import Draws, Model
 from engine.options import BandOptions
-from engine.progress import report
 
 # To first order, the shortest interval is the equal-tailed one moved by -skewness / 3 in score.
 _SHIFT_PER_SKEWNESS, _MOST_SHIFT = -1 / 3, 0.5

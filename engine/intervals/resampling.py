@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
-from engine.arrays import Floats, chunks
+from engine.base.arrays import Floats, chunks
+from engine.base.progress import report
 from engine.models.model import Model
-from engine.progress import report
 
 # A product of fewer rows than the first wastes the processor; no array may outgrow the second.
 _EFFICIENT_ROWS, _MOST_NUMBERS = 64, 1 << 22

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.intervals.normal import needed_critical
 from engine.intervals.resampling import resamples
 from engine.models.density import DensityModel

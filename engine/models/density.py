@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Mask, chunks
+from engine.base.arrays import Floats, Mask, chunks
 from engine.data.rows import Rows
 from engine.models.lattice import lattice_around
 from engine.models.model import Draws, GaussianLimit, InnerWorld, nearly_all

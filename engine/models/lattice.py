@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.smoothing.binning import Groups
 from engine.smoothing.kernel_density import Bounds
 

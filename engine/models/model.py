@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)

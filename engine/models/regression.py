@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats, Indices, Mask, chunks
+from engine.base.arrays import Floats, Indices, Mask, chunks
 from engine.data.reach import near_rows
 from engine.models.model import Draws, GaussianLimit, InnerWorld, nearly_all
 from engine.models.regression_fit import RegressionFit

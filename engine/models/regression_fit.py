@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
 from engine.data.design import Design
 from engine.data.reach import Stretches, stretches
 from engine.data.rows import Rows

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.data.design import Design
 from engine.data.rows import Rows
 from engine.smoothing.binning import Groups

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from engine.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices
 from engine.noise.patches import Patches
 from engine.noise.squares import Squares
 from engine.smoothing.smoother import Smoother

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices
 from engine.data.rows import Rows
 from engine.smoothing.binning import Groups
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices
 
 # A cell thinner than this share of its width, in some direction, has no slope in that direction.
 _FLAT = 1e-6

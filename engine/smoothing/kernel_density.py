@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.arrays import Floats, chunks
+from engine.base.arrays import Floats, chunks
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Block, Smoother, as_selection, squared_distances, tiles

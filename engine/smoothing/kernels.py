@@ -5,7 +5,7 @@ from math import gamma, pi, sqrt
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.options import KernelName
 
 # The compact kernels are (1 - r^2) to these powers.

@@ -7,7 +7,7 @@ from math import perm
 
 import numpy as np
 
-from engine.arrays import Floats, Mask, chunks
+from engine.base.arrays import Floats, Mask, chunks
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.polynomials import monomials, polynomial_basis, solve_moments
 from engine.smoothing.smoother import Block, Smoother, as_selection, squared_distances, tiles

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from engine.arrays import Floats, Indices, Mask
+from engine.base.arrays import Floats, Indices, Mask
 
 # Keeps a singular system solvable; a fit that leans on it is then found and marked unsound.
 _RIDGE = 1e-14

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Floats, Indices, Mask
-from engine.progress import report
+from engine.base.arrays import Floats, Indices, Mask
+from engine.base.progress import report
 
 # Weights that one smoother may keep (128 MB). Past this they are computed again for each use.
 _MOST_KEPT = 1 << 24

@@ -20,7 +20,7 @@ import orjson
 from fastapi import Depends, Header, Request, Response
 from fastapi.security import HTTPBearer
 
-from engine.band import Band
+from engine.result.band import Band
 from engine.sample import Sample
 from service.api import limits, replies
 from service.api.backend import Backend

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import simdjson
 
-from engine.arrays import Floats
-from engine.dates import Axis, parse_days
+from engine.base.arrays import Floats
+from engine.data.dates import Axis, parse_days
 from engine.sample import Sample
 from service.api.json_pieces import LongArray
 from service.api.limits import check_limit

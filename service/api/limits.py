@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from engine.cost import estimate_work, point_count
 from engine.errors import OptionError
-from engine.pairings import check_request
+from engine.request.cost import estimate_work, point_count
+from engine.request.pairings import check_request
 from service.api.problems import InvalidRequestError, ProblemError
 from workers.settings import Settings
 from workers.store import webhooks

@@ -4,8 +4,8 @@ import sys
 from dataclasses import dataclass
 from functools import cached_property
 
-from engine.band import Band
 from engine.options import BandOptions
+from engine.result.band import Band
 from service.files.options import Columns, FileLimits, FileOptions
 from service.files.read import FileData, read_file
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
-from engine.arrays import Progress
+from engine.base.arrays import Progress
 from engine.compute import compute_band
 from engine.errors import DataError
 from service.cli.fitting import FitRequest, Outcome

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-from engine.arrays import Progress
+from engine.base.arrays import Progress
 
 _STEPS = 100
 

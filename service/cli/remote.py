@@ -8,8 +8,8 @@ from typing import Any
 import click
 import httpx
 
-from engine.arrays import Progress
-from engine.band import Band
+from engine.base.arrays import Progress
+from engine.result.band import Band
 from service.cli.fitting import FitRequest, Outcome
 from service.files.errors import FileError
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from engine.arrays import Progress
+from engine.base.arrays import Progress
 from engine.errors import OptionError
 from service.cli.fitting import FitRequest, Outcome
 from service.cli.flags import flag_name

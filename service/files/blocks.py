@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from engine.arrays import Indices, Mask
+from engine.base.arrays import Indices, Mask
 from service.files.errors import FileError
 from service.files.header import filled
 from service.files.layout import MAX_ROW_BYTES, Layout, read_rows

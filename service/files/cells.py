@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.arrays import Floats, Indices, Mask
+from engine.base.arrays import Floats, Indices, Mask
 from service.files.errors import FileError, quoted
 
 # Enough cells to tell how a column is written, with a few bad ones among them.

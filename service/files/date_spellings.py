@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
 from service.files.cells import rows_by_value
 
 _MONTHS = (

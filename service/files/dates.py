@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.arrays import Floats, Mask
-from engine.band import BandWarning
-from engine.dates import Axis, format_days
+from engine.base.arrays import Floats, Mask
+from engine.base.warning import BandWarning
+from engine.data.dates import Axis, format_days
 from service.files.cells import TELLING_CELLS, Cells, matches
 from service.files.date_spellings import Fields, split_dates
 from service.files.errors import FileError, quoted

@@ -2,8 +2,8 @@
 
 import pyarrow.compute as pc
 
-from engine.arrays import Indices
-from engine.band import BandWarning
+from engine.base.arrays import Indices
+from engine.base.warning import BandWarning
 from service.files.cells import Cells, rows_by_value
 from service.files.encoding import Text
 from service.files.errors import FileError, quoted

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.arrays import Floats, Mask
-from engine.band import BandWarning
+from engine.base.arrays import Floats, Mask
+from engine.base.warning import BandWarning
 from service.files.cells import TELLING_CELLS, Cells, as_floats, matches
 from service.files.errors import FileError
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from engine.arrays import Floats, Indices, Mask
-from engine.band import BandWarning
-from engine.dates import Axis
+from engine.base.arrays import Floats, Indices, Mask
+from engine.base.warning import BandWarning
+from engine.data.dates import Axis
 from engine.sample import Sample
 from service.files.cells import Cells
 from service.files.dates import from_serial, holds_dates, note_serials, read_dates

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from engine.band import BandWarning
+from engine.base.warning import BandWarning
 from service.files.blocks import TAIL_ROWS, read_blocks
 from service.files.cells import Cells
 from service.files.encoding import Text, decode

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from engine.arrays import Floats, Indices, Mask
-from engine.band import Band
+from engine.base.arrays import Floats, Indices, Mask
+from engine.result.band import Band
 from service.views import style
 from service.views.picture import Picture, Values, band_label, data_label, thinned
 

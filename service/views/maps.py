@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import FormatStrFormatter, Locator, LogLocator, MaxNLocator
 
-from engine.arrays import Floats, Mask
+from engine.base.arrays import Floats, Mask
 from service.views import style
 from service.views.picture import Picture, Values, data_label, level_label, thinned
 

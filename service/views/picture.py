@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Floats, Indices, Mask
-from engine.band import Band
-from engine.dates import parse_days
+from engine.base.arrays import Floats, Indices, Mask
+from engine.data.dates import parse_days
+from engine.result.band import Band
 from engine.sample import Sample
 
 ImageFormat = Literal["png", "svg"]

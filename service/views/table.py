@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 
-from engine.band import Band
+from engine.result.band import Band
 
 _VALUES = ("estimate", "lower", "upper", "standard_error")
 # A spreadsheet runs a cell that starts like this, unless it is a plain number.

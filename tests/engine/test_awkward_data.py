@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from engine.compute import compute_band
-from engine.dates import parse_days
+from engine.data.dates import parse_days
 from engine.errors import DataError
 from engine.options import BandOptions
 from engine.sample import Sample

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from engine import arrays
+from engine.base import arrays
 from engine.compute import compute_band
 from engine.intervals import resampling
 from engine.options import BandOptions

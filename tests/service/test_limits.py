@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from benchmarks.service_stack import Stack, upload_pieces
-from engine.cost import estimate_work
 from engine.options import BandOptions
+from engine.request.cost import estimate_work
 from tests.calls import metric, problem, small_request, submit
 from workers.settings import Settings
 

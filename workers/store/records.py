@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, get_args
 import orjson
 from pydantic import BaseModel, Field
 
-from engine.band import Band
+from engine.result.band import Band
 from workers.store.scripts import Fields
 
 Kind = Literal["job", "batch"]

@@ -8,10 +8,10 @@ import numpy as np
 import orjson
 from pydantic import BaseModel
 
-from engine.band import BandWarning
-from engine.dates import Axis
-from engine.defaults import sizes, with_seed
+from engine.base.warning import BandWarning
+from engine.data.dates import Axis
 from engine.options import BandOptions
+from engine.request.defaults import sizes, with_seed
 from engine.sample import Sample
 from workers.store.scripts import Fields
 

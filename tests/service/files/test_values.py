@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.dates import parse_days
+from engine.data.dates import parse_days
 
 
 def column(*cells, delimiter=";"):

@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from engine.dates import parse_days
+from engine.data.dates import parse_days
 from service.files.options import FileLimits
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from engine.arrays import Progress
+from engine.base.arrays import Progress
 
 
 @dataclass

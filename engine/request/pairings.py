@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from engine.dates import parse_days
-from engine.defaults import is_percentile, sizes
+from engine.data.dates import parse_days
 from engine.errors import OptionError
 from engine.options import BandOptions
+from engine.request.defaults import is_percentile, sizes
 from engine.sample import Sample
 
 Objections = Iterator[tuple[str, str]]

@@ -1,15 +1,28 @@
 """The result of a request."""
 
+from typing import Literal
+
 from pydantic import BaseModel, Field
 
+from engine.base.warning import BandWarning
 from engine.options import BandOptions
 
 
-class BandWarning(BaseModel):
-    """Something that the caller should know before trusting the band."""
+class Stretch(BaseModel):
+    """A run of grid points where a simultaneous band lies wholly on one side of zero."""
 
-    code: str = Field(description="Stable, for programs.")
-    message: str = Field(description="What was found, and what to do about it.")
+    low: float | str
+    high: float | str
+    sign: Literal[-1, 1] = Field(description="1 above zero, and -1 below.")
+
+
+class GroupCurve(BaseModel):
+    """One of two compared groups, at the band's points."""
+
+    label: str | int
+    estimate: list[float | None]
+    bandwidth: list[float]
+    n_used: int
 
 
 class Band(BaseModel):
@@ -25,10 +38,19 @@ class Band(BaseModel):
     at_risk: list[bool] = Field(
         description="True where the band is likely to cover less often than its level."
     )
+    nonzero: list[Stretch] | None = Field(
+        default=None, description="For a simultaneous band: where it excludes zero."
+    )
+    groups: list[GroupCurve] | None = Field(
+        default=None, description="With compare: the baseline's own curve, then the other group's."
+    )
     grid_shape: list[int] | None = Field(
         description="Points per axis when x is a grid of rows; the last axis varies fastest."
     )
-    bandwidth: list[float] = Field(description="One per covariate; days for dates.")
+    bandwidth: list[float] = Field(
+        description="One per covariate; days for dates, and natural logs on a log scale. "
+        "With compare, the smaller of the two groups'."
+    )
     calibrated_alpha: float = Field(
         description="The nominal error rate at which the limits were drawn."
     )

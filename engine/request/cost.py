@@ -2,8 +2,8 @@
 
 from math import comb
 
-from engine.defaults import sizes
 from engine.options import BandOptions
+from engine.request.defaults import sizes
 
 # Rough nanoseconds on one core. Only their order of magnitude matters.
 _PER_DRAW = 10.0

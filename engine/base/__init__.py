@@ -1,0 +1,1 @@
+"""What every part uses: array types, progress, warnings and the names of choices."""

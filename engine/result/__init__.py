@@ -1,0 +1,1 @@
+"""What the caller is told: the band, its guarantee and its warnings."""

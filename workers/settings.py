@@ -1,6 +1,7 @@
 """Every setting of the service, read from CURVEBAND_* environment variables."""
 
 import base64
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -38,6 +39,8 @@ class Settings(BaseSettings):
 
     api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
     allow_unauthenticated: bool = False
+    cors_origins: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    root_path: str = ""
 
     max_body_bytes: PositiveInt = 128 * 2**20
     max_rows: PositiveInt = 2_000_000
@@ -61,6 +64,22 @@ class Settings(BaseSettings):
     @classmethod
     def _in_any_case(cls, level: str) -> str:
         return level.lower()
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, origins: list[str]) -> list[str]:
+        origins = [origin.lower().rstrip("/") for origin in origins]
+        if not all(re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[\w.:\[\]-]+", o) for o in origins):
+            raise ValueError("must list origins such as https://app.example.com, or be *")
+        return [re.sub(r"^(http://.+):80$|^(https://.+):443$", r"\1\2", o) for o in origins]
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, path: str) -> str:
+        path = f"/{path.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/(?!\.+(/|$))[\w.~@+-]+)*", path, re.ASCII):
+            raise ValueError("must be a path such as /bands")
+        return path
 
     @field_validator("redis_url")
     @classmethod

@@ -22,6 +22,7 @@ class Access:
         # Looked up by digest, so the time that a lookup takes says nothing about a key.
         self._owners = {hashlib.sha256(key).digest(): _owner_name(key) for key in keys}
         self._local_only = not keys and not settings.allow_unauthenticated
+        self._listed_origins = set(settings.cors_origins)
 
     def check_origin(self, headers: Headers) -> None:
         """Without keys, keep out web pages on other sites, also those that rebind their DNS."""
@@ -30,9 +31,10 @@ class Access:
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         parts = _HOST.fullmatch(host)
         if parts is None or not is_loopback(parts["v6"] or parts["name"]):
-            raise _foreign("Host")
-        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
-            raise _foreign("Origin")
+            raise _foreign("Host", f"set {ENV_PREFIX}ALLOW_UNAUTHENTICATED=true")
+        welcome = {f"http://{host}", f"https://{host}", *self._listed_origins}
+        if origin is not None and welcome.isdisjoint((origin.lower(), "*")):
+            raise _foreign("Origin", f"list the origin in {ENV_PREFIX}CORS_ORIGINS")
 
     def owner(self, headers: Headers) -> str:
         if not self._owners:
@@ -53,10 +55,10 @@ def _owner_name(key: bytes) -> str:
     return hashlib.pbkdf2_hmac("sha256", key, b"curveband owner", _STRETCH_ROUNDS, 16).hex()
 
 
-def _foreign(header: str) -> ProblemError:
+def _foreign(header: str, remedy: str) -> ProblemError:
     return ProblemError(
         403,
         f"foreign_{header.lower()}",
         f"Without API keys this service refuses a foreign {header} header. Call it at localhost, "
-        f"or set {ENV_PREFIX}API_KEYS, or {ENV_PREFIX}ALLOW_UNAUTHENTICATED=true.",
+        f"or set {ENV_PREFIX}API_KEYS, or {remedy}.",
     )

@@ -22,11 +22,12 @@ from fastapi.security import HTTPBearer
 
 from engine.result.band import Band
 from engine.sample import Sample
-from service.api import limits, replies
+from service.api import idempotency, limits, replies
 from service.api.backend import Backend
+from service.api.json_bodies import read_batch, read_job
 from service.api.problems import ProblemError
+from service.api.readers import Readers
 from workers.logs import log
-from workers.settings import Settings
 from workers.store.jobs import NotAcceptedError, NotFoundError, Store, Submission
 from workers.store.records import Document, Kind, has_ended
 from workers.store.work import Columns, Work
@@ -34,6 +35,8 @@ from workers.store.work import Columns, Work
 MAX_WAIT_SECONDS = 60
 # Up to this size, reading a body costs less than handing it to a thread.
 _INLINE_BYTES = 100_000
+# Up to this size, no step in reading a body holds the interpreter for long enough to matter.
+_THREAD_BYTES = 4 * 2**20
 # Up to this many rows, checking work costs less than handing it to a thread.
 _INLINE_ROWS = 5_000
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
@@ -64,17 +67,6 @@ class CallerView:
         """Run slow reading or checking, while other requests are still answered."""
         return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
 
-    async def read_body(self, request: Request, read: Callable[[bytes, Settings], T]) -> T:
-        """A large body is joined in the thread too: `request.body` would copy it on the loop."""
-        chunks = [chunk async for chunk in request.stream()]
-
-        def run() -> T:
-            body = b"".join(chunks)
-            chunks.clear()
-            return read(body, self.settings)
-
-        return run() if sum(map(len, chunks)) <= _INLINE_BYTES else await self.in_thread(run)
-
     async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
         read = partial(self.store.read, kind, document["id"])
         return await self.backend.endings.wait(document, read, seconds)
@@ -98,6 +90,22 @@ class Submitting:
     wait_seconds: float
     idempotency_key: str | None
 
+    async def json(self, kind: Kind, request: Request) -> Response:
+        """Submit a JSON body. The larger it is, the further from the event loop it is read."""
+        read = read_job if kind == "job" else read_batch
+        chunks = [chunk async for chunk in request.stream()]
+        size = sum(map(len, chunks))
+
+        def run() -> Submission:
+            if size <= _THREAD_BYTES:
+                return read(b"".join(chunks), self.caller.settings)
+            readers: Readers = request.app.state.readers
+            return readers.read(read, chunks)
+
+        # A batch's defaults can make much work of a small body.
+        inline = size <= _INLINE_BYTES and kind == "job"
+        return await self._submit(run() if inline else await self.caller.in_thread(run))
+
     async def job(self, work: Work) -> Response:
         admit = partial(limits.admit, work, self.caller.settings)
         packed = admit() if work.sample.rows <= _INLINE_ROWS else await self.caller.in_thread(admit)
@@ -112,9 +120,10 @@ class Submitting:
         return await self._submit(Submission("batch", packed, label, webhook_url))
 
     async def _submit(self, submission: Submission) -> Response:
-        kind = submission.kind
+        kind, store, sent = submission.kind, self.caller.store, self.idempotency_key
+        key = None if sent is None else await idempotency.stored_key(sent, store)
         try:
-            document = await self.caller.store.submit(submission, self.idempotency_key)
+            document = await store.submit(submission, key)
         except NotAcceptedError as error:
             raise replies.not_accepted(error, self.caller.settings) from None
         self.caller.backend.dispatcher.wake_workers()
@@ -165,8 +174,8 @@ async def _submitter(
         str | None,
         Header(
             alias="Idempotency-Key",
-            max_length=255,
-            description="The same key and request give the same job or batch, while that is kept.",
+            description="The same key and request give the same job or batch, while that is kept. "
+            f"Up to {idempotency.MAX_KEY_LENGTH} characters, in double quotes or not.",
         ),
     ] = None,
 ) -> Submitting:

@@ -1,15 +1,17 @@
-"""What every request passes before a route sees it: its id, access, and the body limit."""
+"""What every request passes before a route sees it: its id, its path, access, the body limit."""
 
 import logging
 import re
 import secrets
 import time
+from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api.access import Access
+from service.api.compression import unpacked
 from service.api.problems import ProblemError, as_problem
 from workers import logs
 from workers.settings import Settings
@@ -17,7 +19,8 @@ from workers.settings import Settings
 # A caller's own id is kept only if it is safe to put in a header and a log.
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 # Polled every few seconds, so they would drown the log.
-_QUIET_PATHS = ("/healthz", "/readyz", "/metrics")
+_QUIET_PATHS = ("/healthz", "/readyz", "/readyz/api", "/metrics")
+_GUARDED = "/v1/"
 
 
 class Gate:
@@ -36,6 +39,12 @@ class Gate:
         given = headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
         logs.request_id.set(request_id)
+        root = self._settings.root_path
+        path = _route_path(scope["path"], root)
+        # The router takes `root_path` off again, so it sees just the path that access is judged by.
+        # The server keeps its own scope, and so leaves out the body of a reply to HEAD.
+        routed = {**scope, "root_path": root, "path": root + path}
+        routed["method"] = "GET" if scope["method"] == "HEAD" else scope["method"]
 
         async def send_marked(message: Message) -> None:
             nonlocal status
@@ -44,11 +53,17 @@ class Gate:
                 reply_headers = MutableHeaders(scope=message)
                 reply_headers["X-Request-ID"] = request_id
                 reply_headers["X-Content-Type-Options"] = "nosniff"
+                if "location" in reply_headers:
+                    reply_headers["Location"] = _from_outside(reply_headers["location"], root)
             await send(message)
 
         try:
-            self._admit(scope, headers)
-            await self._app(scope, self._limited(receive), send_marked)
+            self._access.check_origin(headers)
+            if path.startswith(_GUARDED):
+                routed["curveband.owner"] = self._access.owner(headers)
+            self._check_size(int(headers.get("content-length", 0)))
+            body = self._limited(unpacked(self._limited(receive), headers))
+            await self._app(routed, body, send_marked)
         except ClientDisconnect:
             pass
         except Exception as error:
@@ -59,21 +74,15 @@ class Gate:
         finally:
             logs.log(
                 "request",
-                logging.DEBUG if scope["path"] in _QUIET_PATHS else logging.INFO,
+                logging.DEBUG if path in _QUIET_PATHS else logging.INFO,
                 method=scope["method"],
-                path=scope["path"],
+                path=path,
                 status=status,
                 seconds=round(time.perf_counter() - started, 4),
             )
 
-    def _admit(self, scope: Scope, headers: Headers) -> None:
-        self._access.check_origin(headers)
-        if scope["path"].startswith("/v1/"):
-            scope["curveband.owner"] = self._access.owner(headers)
-        self._check_size(int(headers.get("content-length", 0)))
-
     def _limited(self, receive: Receive) -> Receive:
-        """A chunked body declares no length, so its bytes are counted as they come."""
+        """Bytes are counted as they come: a chunked or packed body declares no true length."""
         received = 0
 
         async def receive_counted() -> Message:
@@ -90,3 +99,17 @@ class Gate:
             limit = self._settings.limit("max_body_bytes")
             detail = f"The body is past the limit in bytes, {limit}. Send less at once."
             raise ProblemError(413, "body_too_large", detail)
+
+
+def _route_path(path: str, root: str) -> str:
+    """The path without the prefix, whether or not a proxy has stripped it."""
+    if path.startswith(f"{root}/") and not path.startswith(_GUARDED):
+        return path.removeprefix(root)
+    return path
+
+
+def _from_outside(location: str, root: str) -> str:
+    """A Location as a path under the prefix. Behind a proxy, our scheme and host are unknown."""
+    url = urlsplit(location)
+    # Only the router's redirects name a host, and those already hold the prefix.
+    return url._replace(scheme="", netloc="").geturl() if url.netloc else root + location

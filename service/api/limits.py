@@ -10,6 +10,7 @@ from workers.settings import Settings
 from workers.store import webhooks
 from workers.store.work import Packed, Work, pack
 
+NUMBER_BYTES = 8
 # A number is 8 bytes once read, and seldom under 4 as text. Past this ratio to the body limit a
 # request is multiplying itself, as long defaults or a compressed workbook can.
 _MAX_EXPANSION = 2
@@ -20,6 +21,15 @@ def check_limit(field: str, amount: int, unit: str, settings: Settings, name: st
     if amount > getattr(settings, name):
         message = f"{amount:,} {unit} are past the limit of {settings.limit(name)}"
         raise InvalidRequestError((field, message), code="limit_exceeded")
+
+
+def check_batch_bytes(stored_bytes: int, settings: Settings) -> None:
+    if stored_bytes > _MAX_EXPANSION * settings.max_body_bytes:
+        detail = (
+            f"Once read, at {NUMBER_BYTES} bytes a number, this batch is over {_MAX_EXPANSION} "
+            f"times the limit in bytes, {settings.limit('max_body_bytes')}. Send less at once."
+        )
+        raise ProblemError(413, "body_too_large", detail)
 
 
 def check_webhook(url: str | None, settings: Settings) -> None:
@@ -62,12 +72,7 @@ def admit_all(works: Iterable[Work], settings: Settings) -> list[Packed]:
         except InvalidRequestError as error:
             raise error.within(f"items[{index}]") from None
         total_bytes += len(packed[-1].spec) + len(packed[-1].arrays)
-        if total_bytes > _MAX_EXPANSION * settings.max_body_bytes:
-            detail = (
-                f"Once read, at 8 bytes a number, this batch is over {_MAX_EXPANSION} times the "
-                f"limit in bytes, {settings.limit('max_body_bytes')}. Send less at once."
-            )
-            raise ProblemError(413, "body_too_large", detail)
+        check_batch_bytes(total_bytes, settings)
     if not packed:
         raise InvalidRequestError(("items", "needs at least one request"))
     return packed

@@ -89,7 +89,9 @@ def _methods(request: Request) -> str:
     """Starlette's Allow header names the methods of only the first route with this path."""
     paths = request.app.openapi()["paths"]
     template = getattr(request.scope.get("route"), "path", None)
-    return ", ".join(sorted(paths.get(request.scope["path"]) or paths.get(template, ()))).upper()
+    path = request.scope["path"].removeprefix(request.scope["root_path"])
+    methods = {*(paths.get(path) or paths.get(template, ()))}
+    return ", ".join(sorted(methods | {"head"} if "get" in methods else methods)).upper()
 
 
 def as_problem(error: Exception) -> ProblemError:
@@ -136,6 +138,7 @@ _MEANINGS = {
     404: "It does not exist, has expired, or is another key's.",
     409: "The job has no result.",
     413: "The request is too large.",
+    415: "The Content-Encoding is not gzip.",
     422: "A field is wrong, or past a limit.",
     429: "The queue or the storage is full. See Retry-After.",
     503: "The service cannot do this now. See Retry-After.",

@@ -55,6 +55,6 @@ def submit_route(kind: Kind) -> dict[str, Any]:
         "responses": {
             200: {"model": model, "description": "It ended within the wait.", "headers": location},
             202: {"description": "Accepted and stored.", "headers": location | retry},
-            **documented(400, 413, 429),
+            **documented(400, 413, 415, 429),
         },
     }

@@ -8,25 +8,53 @@ from pydantic import Field
 from pydantic.json_schema import models_json_schema
 
 from engine.options import BandOptions, Kind
+from service.api.columns import MAX_COVARIATES
 from service.api.fields import Envelope
-from service.api.json_arrays import MAX_COVARIATES
 from service.api.problems import documented
 from workers.store.records import Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _Numbers = list[float | None]
+_Labels = list[str | None] | list[int | None]
 _Row = Annotated[_Numbers, Field(min_length=1, max_length=MAX_COVARIATES)]
 
 
-# These four only describe the bodies. `json_requests` reads them, far faster than pydantic could.
+# These four only describe the bodies. `json_bodies` reads them, far faster than pydantic could.
 class BandRequest(Envelope, BandOptions):
-    """The data, and how to compute their band. A null in x, y or weights drops that row."""
+    """The data, and how to compute their band. A null in any column drops that row."""
 
     x: _Numbers | list[str | None] | list[_Row | None] = Field(
         description="Numbers, ISO 8601 dates or times, or rows of 2 or 3 numbers."
     )
-    y: _Numbers | None = Field(default=None, description="For a regression: one for each x.")
+    y: list[float | bool | None] | None = Field(
+        default=None, description="For a regression: one for each x. true is 1, and false 0."
+    )
     weights: _Numbers | None = Field(default=None, description="One for each x, none negative.")
+    cluster: _Labels | None = Field(
+        default=None,
+        description="Text or whole numbers, one for each x. Rows with the same one may be "
+        "dependent: a subject, a site.",
+    )
+    time: _Numbers | list[str | None] | None = Field(
+        default=None,
+        description="Numbers or ISO 8601 dates, one for each x: the order of a series, where that "
+        "is not x.",
+    )
+    trials: _Numbers | None = Field(
+        default=None,
+        description="One for each x. y is the number of successes in this many trials, and the "
+        "curve is the probability.",
+    )
+    exposure: _Numbers | None = Field(
+        default=None,
+        description="One for each x. y is a count over this much time or population, and the "
+        "curve is the rate per unit.",
+    )
+    compare: _Labels | None = Field(
+        default=None,
+        description="Text or whole numbers, one for each x, two values in all. The band is for the "
+        "difference of the two groups' curves.",
+    )
 
 
 class BatchItem(BandRequest):

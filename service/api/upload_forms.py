@@ -9,9 +9,9 @@ from fastapi import UploadFile
 from pydantic import BaseModel, Field
 
 from engine.options import BandOptions
-from service.api import json_body
-from service.api.fields import MAX_LABEL_LENGTH, Envelope, RequestFields, parse_fields
-from service.api.json_arrays import MAX_COVARIATES
+from service.api.columns import MAX_COVARIATES
+from service.api.fields import MAX_LABEL_LENGTH, RequestFields, parse_fields
+from service.api.json_bodies import read_options
 from service.api.problems import InvalidRequestError, ProblemError
 from service.files.errors import FileError, quoted
 from service.files.options import Columns, ColumnType, FileLimits, FileOptions
@@ -61,16 +61,7 @@ class _BandForm(FileForm):
     )
 
     def _fields(self) -> RequestFields:
-        try:
-            document = json_body.parse(self.options.encode(errors="replace"))
-        except InvalidRequestError as error:
-            raise InvalidRequestError(("options", error.faults[0][1])) from None
-        node = json_body.expect_object(document, "options")
-        for name in type(self).model_fields:
-            if name in node:
-                raise InvalidRequestError((name, "is a form field of its own, not one of options"))
-        members = json_body.members(node, {*BandOptions.model_fields, *Envelope.model_fields})
-        given = {name: json_body.option_value(value, name) for name, value in members.items()}
+        given = read_options(self.options, type(self).model_fields)
         return parse_fields({"kind": "density" if self.y is None else "regression", **given})
 
     def _works(

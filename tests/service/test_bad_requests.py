@@ -1,5 +1,8 @@
 """A request of the wrong shape gets a small problem document that names the field."""
 
+import json
+import math
+
 import pytest
 
 from tests.calls import compute, problem, small_request
@@ -29,6 +32,19 @@ from tests.calls import compute, problem, small_request
         ({"y": [1, 2]}, "y"),
         ({"y": None}, "y"),
         ({"weights": [-1] * 60}, "weights"),
+        ({"y": [1, "yes"]}, "y[1]"),
+        ({"weights": [1, True]}, "weights[1]"),
+        ({"cluster": "site"}, "cluster"),
+        ({"cluster": ["a", 1]}, "cluster[1]"),
+        ({"cluster": [None, 1, "a"]}, "cluster[2]"),
+        ({"cluster": [1, 1.5]}, "cluster[1]"),
+        ({"cluster": [1e17]}, "cluster[0]"),
+        ({"compare": [True, False]}, "compare[0]"),
+        ({"compare": [["a"]]}, "compare[0]"),
+        ({"time": ["2024-01-01", "soon"]}, "time[1]"),
+        ({"time": [1, "2024-01-01"]}, "time[1]"),
+        ({"trials": [5, "5"]}, "trials[1]"),
+        ({"exposure": [{}]}, "exposure[0]"),
         ({"support": [0, 1]}, "support"),
         ({"webhook_url": "http://127.0.0.1/hook"}, "webhook_url"),
     ],
@@ -72,6 +88,13 @@ def test_a_body_that_is_not_a_json_object_is_refused(client, path, body):
     assert problem(client.post(path, content=body), 422)["errors"][0]["field"] == "body"
 
 
+def test_a_nan_in_a_batch_is_traced_to_its_item(client):
+    items = [small_request(label="é{"), small_request(), small_request(y=[1, math.nan]), {}]
+    body = json.dumps({"defaults": {}, "items": items}, ensure_ascii=False)
+    refusal = problem(client.post("/v1/batches", content=body), 422)
+    assert (refusal["code"], refusal["errors"][0]["field"]) == ("invalid_json", "items[2]")
+
+
 def test_a_repeated_field_is_refused_not_guessed_at(client):
     reply = client.post("/v1/jobs", content='{"kind": "density", "x": [1], "x": [2]}')
     assert problem(reply, 422)["detail"] == "x: is given twice"
@@ -98,7 +121,8 @@ def test_an_integer_past_64_bits_is_a_number(client):
 def test_wrong_routes_methods_and_parameters_are_problems_too(client):
     problem(client.get("/v1/nothing"), 404)
     problem(client.get("/v1/batches/abc:jobs"), 404)
-    for path, methods in (("", "GET, POST"), ("/abc", "DELETE, GET"), ("/from-file", "POST")):
+    allowed = {"": "GET, HEAD, POST", "/abc": "DELETE, GET, HEAD", "/from-file": "POST"}
+    for path, methods in allowed.items():
         reply = client.put(f"/v1/jobs{path}")
         problem(reply, 405)
         assert reply.headers["allow"] == methods

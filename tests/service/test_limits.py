@@ -1,11 +1,8 @@
 """Past a limit, a request is refused at once, naming the setting. No worker runs here."""
 
-import time
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 
-from benchmarks.service_stack import Stack, upload_pieces
+from benchmarks.service_stack import Stack
 from engine.options import BandOptions
 from engine.request.cost import estimate_work
 from tests.calls import metric, problem, small_request, submit
@@ -87,27 +84,7 @@ def test_the_most_rows_with_default_options_fit_the_work_budget():
 
 
 def test_a_flood_of_values_is_refused_before_it_is_parsed(client):
-    unfinished = b'{"kind": "density", "x": [' + b"1," * 11_000_000
+    unfinished = b'{"kind": "density", "x": [' + b"1," * 21_000_000
     assert (
         "CURVEBAND_MAX_ROWS" in problem(client.post("/v1/jobs", content=unfinished), 422)["detail"]
     )
-
-
-@pytest.mark.parametrize(("path", "items"), [("/v1/jobs", 1), ("/v1/batches", 1_000)])
-def test_health_is_answered_while_100_mb_are_read(client, path, items):
-    column = "[" + "-0.12345678901234567e-100," * (1_950_000 // items) + "1]"
-    good = f'{{"kind": "regression", "x": {column}, "y": {column}}}'
-    # The last weights are too few, which is found only when all has been read.
-    jobs = ",".join([good] * (items - 1) + [good[:-1] + ', "weights": [1]}'])
-    body = (jobs if items == 1 else f'{{"items": [{jobs}]}}').encode()
-    assert len(body) > 100e6
-    delays = []
-    with ThreadPoolExecutor() as pool:
-        upload = pool.submit(client.post, path, content=upload_pieces(body))
-        while not upload.done():
-            started = time.monotonic()
-            client.get("/healthz").raise_for_status()
-            delays.append(time.monotonic() - started)
-            time.sleep(0.02)
-    assert upload.result().json()["errors"][0]["field"].endswith("weights")
-    assert max(delays) < 1

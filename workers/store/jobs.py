@@ -100,6 +100,10 @@ class Store:
             raise NotAcceptedError(verdict.decode())
         return _document(submission.kind, view[0])
 
+    async def knows_key(self, idempotency_key: str) -> bool:
+        digest = hashlib.sha256(idempotency_key.encode()).hexdigest()
+        return bool(await self._scripts.run("knows_key", self._owner, digest))
+
     async def read(self, kind: Kind, id: str) -> Document:
         return _document(kind, await self._on_record("read", kind, id))
 

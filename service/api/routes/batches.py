@@ -8,7 +8,6 @@ from fastapi.responses import StreamingResponse
 
 from service.api import replies, schema
 from service.api.caller import Caller, Submitter, WaitSeconds
-from service.api.json_requests import read_batch
 from service.api.problems import documented
 from workers.store.records import Batch, Document
 
@@ -26,8 +25,7 @@ class NdjsonResponse(StreamingResponse):
 )
 async def submit_batch(request: Request, submitter: Submitter) -> Response:
     """Ask for many bands. One item of the wrong shape refuses them all."""
-    works, envelope = await submitter.caller.read_body(request, read_batch)
-    return await submitter.batch(works, label=envelope.label, webhook_url=envelope.webhook_url)
+    return await submitter.json("batch", request)
 
 
 @router.get("/{id}", response_model=Batch, responses=documented(404))

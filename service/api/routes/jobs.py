@@ -7,7 +7,6 @@ from pydantic import BaseModel, Field
 
 from service.api import replies, schema
 from service.api.caller import Caller, Submitter, WaitSeconds
-from service.api.json_requests import read_job
 from service.api.problems import documented
 from workers.store.records import Job, JobStatus, JobSummary
 
@@ -26,7 +25,7 @@ class JobList(BaseModel):
 )
 async def submit_job(request: Request, submitter: Submitter) -> Response:
     """Ask for a band. The job is stored before the reply is sent."""
-    return await submitter.job(await submitter.caller.read_body(request, read_job))
+    return await submitter.json("job", request)
 
 
 @router.get("", response_model=JobList)

@@ -1,0 +1,79 @@
+"""A large body is read by another process, with the same outcome as a small one. No worker runs."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from benchmarks.service_stack import Stack, upload_pieces, wait_until
+from tests.calls import problem, small_request
+
+PADDING = b" " * 5_000_000
+
+
+@pytest.fixture(scope="module")
+def idle():
+    with Stack() as stack:
+        stack.start(workers=0)
+        yield stack
+
+
+def post(client, path, document, padding=PADDING, **headers):
+    return client.post(path, content=json.dumps(document).encode() + padding, headers=headers)
+
+
+@pytest.mark.parametrize(
+    ("path", "document"),
+    [("/v1/jobs", small_request()), ("/v1/batches", {"items": [small_request()] * 2})],
+)
+def test_a_large_body_is_the_same_request_as_a_small_one(idle, path, document):
+    key = {"Idempotency-Key": path}
+    large = post(idle.client, path, document, **key)
+    assert large.status_code == 202
+    assert post(idle.client, path, document, b"", **key).json()["id"] == large.json()["id"]
+
+
+@pytest.mark.parametrize("change", [{"y": [1, "2"]}, {"y": [float("nan")]}, {"grid_size": 10**5}])
+def test_a_large_body_is_refused_in_the_same_words_as_a_small_one(idle, change):
+    batch = {"items": [small_request(), small_request(**change)]}
+    large = problem(post(idle.client, "/v1/batches", batch), 422)
+    assert large == problem(post(idle.client, "/v1/batches", batch, b""), 422)
+    assert large["errors"][0]["field"].startswith("items[1]")
+
+
+@pytest.mark.parametrize(("path", "items"), [("/v1/jobs", 1), ("/v1/batches", 1_000)])
+def test_health_is_answered_while_100_mb_are_read(idle, path, items):
+    column = "[" + "-0.12345678901234567e-100," * (1_950_000 // items) + "1]"
+    good = f'{{"kind": "regression", "x": {column}, "y": {column}}}'
+    # The last weights are too few, which is found only when all has been read.
+    jobs = ",".join([good] * (items - 1) + [good[:-1] + ', "weights": [1]}'])
+    body = (jobs if items == 1 else f'{{"items": [{jobs}]}}').encode()
+    assert len(body) > 100e6
+    delays = []
+    with ThreadPoolExecutor() as pool:
+        upload = pool.submit(idle.client.post, path, content=upload_pieces(body))
+        while not upload.done():
+            started = time.monotonic()
+            idle.client.get("/healthz").raise_for_status()
+            delays.append(time.monotonic() - started)
+            time.sleep(0.02)
+    assert upload.result().json()["errors"][0]["field"].endswith("weights")
+    assert max(delays) < 0.5
+
+
+def test_a_reader_that_dies_costs_one_request_and_none_outlives_the_api(idle):
+    api = idle.start_api()
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(post, api.client, "/v1/jobs", small_request())
+        # It needs most of a second to start, so it cannot have answered yet.
+        os.kill(wait_until(api.children)[0], signal.SIGKILL)
+    assert problem(reply.result(), 503)["code"] == "reader_lost"
+    assert post(api.client, "/v1/jobs", small_request()).status_code == 202
+    (reader,) = api.children()
+    api.kill()
+    state = ["ps", "-o", "stat=", "-p", str(reader)]
+    wait_until(lambda: subprocess.run(state, capture_output=True).stdout[:1] in (b"", b"Z"))

@@ -45,8 +45,8 @@ $(BIN)/python:
 	@$(COMPILE)
 	touch $@
 
-.venv/.dev: .venv/.runtime requirements-dev.lock
-	$(INSTALL) -r requirements-dev.lock
+.venv/.dev: .venv/.runtime requirements-dev.lock clients/python/pyproject.toml
+	$(INSTALL) -r requirements-dev.lock -e clients/python
 	@$(COMPILE)
 	touch $@
 

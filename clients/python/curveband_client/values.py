@@ -1,0 +1,74 @@
+"""Callers' arrays and frames as JSON values, told by their methods: no library is imported."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from datetime import date, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from curveband_client.errors import InvalidRequestError
+
+_DAY = timedelta(days=1)
+# The service takes no true or false in these, but a flag is a natural way to name two groups.
+_LABELS = ("cluster", "compare", "baseline")
+
+
+def plain_fields(fields: Mapping[str, Any], place: str = "") -> dict[str, Any]:
+    """`place` says where in a batch the fields are, for an error."""
+    return {name: _plain(value, place + name, name in _LABELS) for name, value in fields.items()}
+
+
+def _plain(value: Any, field: str, is_label: bool) -> Any:
+    value = _builtin(value)
+    match value:
+        case bool() if is_label:
+            return int(value)
+        case None | str() | int():
+            return value
+        case float() | Decimal() | Real():
+            if math.isinf(value):
+                raise _invalid(field, "holds an infinite value; use NaN or None for a missing one")
+            return None if math.isnan(value) else float(value)
+        case date():
+            return value.isoformat()
+        case timedelta():
+            return value / _DAY
+        case Iterable() if not isinstance(value, Mapping | Set | bytes):
+            # The test before the call makes a million values ten times as quick.
+            return [
+                item
+                if (type(item) is float and math.isfinite(item)) or type(item) in (int, str)
+                else _plain(item, field, is_label)
+                for item in value
+            ]
+    raise _invalid(field, f"holds a {type(value).__name__}, which is no number, date or text")
+
+
+def _builtin(value: Any) -> Any:
+    """One layer of NumPy, pandas, Polars or Arrow taken off."""
+    kind = type(value)
+    if kind.__module__ in ("builtins", "datetime"):
+        return value
+    if kind.__name__ in ("NAType", "NaTType"):
+        return None
+    if kind.__name__ == "Period":
+        return value.to_timestamp()
+    if kind.__name__ == "DataFrame":
+        is_polars = hasattr(kind, "get_columns")
+        columns = value.get_columns() if is_polars else [column for _, column in value.items()]
+        rows = zip(*map(_builtin, columns), strict=True)
+        return _builtin(columns[0]) if len(columns) == 1 else list(rows)
+    if kind.__module__.startswith("numpy") and value.dtype.kind in "Mm":
+        # In nanoseconds, tolist would give bare integers.
+        value = value.astype(f"{value.dtype.kind}8[us]")
+    for method in ("tolist", "to_list", "to_pylist"):
+        if hasattr(kind, method):
+            return getattr(value, method)()
+    return value
+
+
+def _invalid(field: str, message: str) -> InvalidRequestError:
+    """As the service would refuse it, if JSON could carry it there."""
+    problem = {"status": 422, "code": "invalid_request", "detail": f"{field}: {message}"}
+    return InvalidRequestError({**problem, "errors": [{"field": field, "message": message}]})

@@ -1,0 +1,77 @@
+"""What callers hold their data in becomes the same JSON."""
+
+import json
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+from curveband_client import InvalidRequestError
+from curveband_client.values import plain_fields
+
+NOON = datetime(2024, 3, 31, 12)
+FORMS = {
+    "[1.5, null]": [
+        (1.5, None),
+        [Decimal("1.5"), float("nan")],
+        [np.float32(1.5), np.float64("nan")],
+        np.array([1.5, np.nan], np.longdouble),
+        np.ma.array([1.5, 9], mask=[False, True]),
+        pd.Series([1.5, None], index=[7, 3], dtype="Float64"),
+        pl.Series([1.5, float("nan")]),
+        pa.chunked_array([[1.5], [None]]),
+        np.array([36 * 3600 * 10**9, "NaT"], "timedelta64[ns]"),
+        pd.Series([timedelta(hours=36), None]),
+    ],
+    "[1, 2]": [
+        range(1, 3),
+        np.array([1, 2], np.uint8),
+        pd.Index([1, 2]),
+        {"a": 1, "b": 2}.values(),
+    ],
+    "[true, null]": [pd.Series([True, None], dtype="boolean"), pl.Series([True, None])],
+    '["a", null]': [
+        pd.Series(["a", None]),
+        pd.Categorical(["a", None]),
+        pl.Series(["a", None], dtype=pl.Categorical),
+        [np.str_("a"), None],
+    ],
+    '["2024-03-31T12:00:00", null]': [
+        [NOON, pd.NaT],
+        [np.datetime64(NOON, "ns"), np.datetime64("NaT", "ns")],
+        np.array([NOON, "NaT"], "datetime64[ns]"),
+        pd.Series([NOON, None]),
+        pd.PeriodIndex([NOON, None], freq="h"),
+        pl.Series([NOON, None]),
+    ],
+    '["2024-03-31"]': [[date(2024, 3, 31)], pl.Series([date(2024, 3, 31)])],
+    "[[1, 2.5], [3, null]]": [
+        pd.DataFrame({"a": [1, 3], "b": [2.5, None]}),
+        pl.DataFrame({"a": [1, 3], "b": [2.5, None]}),
+        [(1, 2.5), np.array([3, None])],
+    ],
+    "[1.0, 2.0]": [pd.DataFrame({"a": [1.0, 2.0]}), pl.DataFrame({"a": [1.0, 2.0]})],
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "column"), [(text, column) for text, columns in FORMS.items() for column in columns]
+)
+def test_every_form_of_a_column_gives_the_same_json(text, column):
+    assert json.dumps(plain_fields({"y": column})["y"]) == text
+
+
+def test_a_flag_can_name_the_compared_groups():
+    fields = plain_fields({"compare": np.array([True, False]), "baseline": np.True_})
+    assert json.dumps(fields) == '{"compare": [1, 0], "baseline": 1}'
+
+
+@pytest.mark.parametrize("column", [np.array([np.inf]), [1j], {1, 2}, {"a": 1}, [b"1"]])
+def test_what_json_cannot_carry_is_refused_by_name(column):
+    with pytest.raises(InvalidRequestError) as refusal:
+        plain_fields({"y": column}, "items[3].")
+    assert list(refusal.value.errors) == ["items[3].y"]

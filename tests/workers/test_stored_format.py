@@ -1,16 +1,31 @@
-"""Records written by an earlier release are still read. Never regenerate the stored sample."""
+"""What an earlier release stored is still read and run. Never regenerate the stored samples.
+
+Release 0.1.0 wrote both. The busy one is what it left when it was killed at work: jobs that had
+ended, one running, eight reserved, nine waiting, and a webhook call that was due.
+"""
 
 import base64
 import json
 from pathlib import Path
 
-from tests.calls import compute, ended, submit
+import numpy as np
+import pytest
 
-STORED = json.loads(Path(__file__).with_name("stored_format_1.json").read_text())
+from benchmarks.service_stack import Stack
+from engine.options import BandOptions
+from engine.sample import COLUMNS, Sample
+from tests.calls import batch_jobs, compute, ended, metric, submit
+from workers.store.work import FORMAT, Work, pack, unpack
+
+QUIET, BUSY = (
+    json.loads(Path(__file__).with_name(f"stored_format_1{name}.json").read_text())
+    for name in ("", "_busy")
+)
+ENDED = [call for call in BUSY["calls"] if call["reply"]["finished_at"]]
 
 
-def restore(redis):
-    for key, stored in STORED["keys"].items():
+def restore(redis, sample):
+    for key, stored in sample["keys"].items():
         if "zset" in stored:
             redis.zadd(key, stored["zset"])
             continue
@@ -19,22 +34,85 @@ def restore(redis):
             redis.hset(key, "arrays", base64.b64decode(stored["hash"]["arrays"]))
 
 
-def test_format_1_is_read_and_run_and_an_unknown_format_is_not_guessed_at(new_stack):
+def url_of(call):
+    return f"{call['path']}/{call['reply']['id']}"
+
+
+@pytest.fixture(scope="module")
+def upgraded():
+    with Stack(api_keys="old-key") as stack:
+        stack.start_redis()
+        restore(stack.redis, BUSY)
+        # Those leases ran out long ago, whatever this machine's clock says.
+        leased = stack.redis.zrange("curveband:leases", 0, -1)
+        stack.redis.zadd("curveband:leases", dict.fromkeys(leased, 0))
+        stack.start_worker(2)
+        client = stack.start_api().client
+        client.headers["Authorization"] = "Bearer old-key"
+        yield client
+
+
+def test_what_had_ended_opens_unchanged_in_every_view(upgraded):
+    for call in ENDED:
+        assert upgraded.get(url_of(call)).json() == call["reply"]
+        if call["reply"].get("result"):
+            assert upgraded.get(f"{url_of(call)}/result.csv").is_success
+    assert upgraded.get(f"{url_of(ENDED[1])}/plot.svg").is_success
+
+
+def test_idempotency_keys_still_find_their_work(upgraded):
+    for number, call in enumerate(BUSY["calls"]):
+        if "webhook_url" in call["request"]:
+            continue  # Webhooks stay off here: the receiver that it names is not ours.
+        headers = {"Idempotency-Key": f"call-{number}"}
+        reply = upgraded.post(call["path"], json=call["request"], headers=headers)
+        assert reply.json().get("id") == call["reply"]["id"], reply.text
+
+
+def test_an_old_results_settings_are_still_a_request(upgraded):
+    for call in ENDED:
+        if result := call["reply"].get("result"):
+            data = {name: call["request"].get(name) for name in ("x", "y", "weights")}
+            assert compute(upgraded, data | result["settings"])["status"] == "succeeded"
+
+
+def test_jobs_that_were_running_reserved_and_waiting_all_finish(upgraded):
+    running, batch, waiting = (url_of(call) for call in BUSY["calls"] if call not in ENDED)
+    jobs = [ended(upgraded, running), ended(upgraded, waiting), *batch_jobs(upgraded, batch)]
+    assert {job["status"] for job in jobs} == {"succeeded"}
+    assert [job["attempts"] for job in jobs] == [2] + [1] * 25
+    assert metric(upgraded, "webhooks_pending") == 1
+
+
+def test_a_waiting_job_gives_todays_band_and_an_unknown_format_is_not_guessed_at(new_stack):
     stack = new_stack()
     client = stack.start(workers=0)
-    restore(stack.redis)
-    request, job, batch = STORED["request"], STORED["job"], STORED["batch"]
+    restore(stack.redis, QUIET)
+    request, job, batch = QUIET["request"], QUIET["job"], QUIET["batch"]
     assert job.items() <= client.get(f"/v1/jobs/{job['id']}").json().items()
     assert batch.items() <= client.get(f"/v1/batches/{batch['id']}").json().items()
-    assert client.get(f"/v1/jobs/{job['id']}/result.csv").is_success
-    key = {"Idempotency-Key": "kept"}
-    again = client.post("/v1/jobs", json=request | {"label": "done"}, headers=key)
-    assert again.json()["id"] == job["id"]
 
     future = submit(client, request)
-    stack.redis.hset(f"curveband:job:{future.rpartition('/')[2]}", "format", 2)
+    stack.redis.hset(f"curveband:job:{future.rpartition('/')[2]}", "format", FORMAT + 1)
     stack.start_worker()
     resumed = ended(client, f"/v1/jobs/{batch['job_ids'][0]}")
     assert resumed["status"] == "succeeded"
     assert resumed["result"] == compute(client, request)["result"]
     assert ended(client, future)["error"]["code"] == "unknown_format"
+
+
+@pytest.mark.parametrize("names", [COLUMNS, ("time", "compare"), ("weights", "cluster"), ()])
+def test_every_column_comes_back_under_its_name(names):
+    columns = {name: np.array([index, np.nan, 0.5]) for index, name in enumerate(names)}
+    sample = Sample(np.arange(6.0).reshape(3, 2), compare_names=(7, "7"), **columns)
+    packed = pack(Work(sample, BandOptions(kind="regression")))
+    stored = {"format": b"%d" % FORMAT, "spec": packed.spec, "arrays": packed.arrays}
+    np.testing.assert_equal(vars(unpack(stored).sample), vars(sample))
+
+
+def test_the_fingerprint_tells_columns_and_labels_apart():
+    x, values = np.zeros((2, 1)), np.ones(2)
+    samples = [Sample(x, **{name: values}) for name in COLUMNS]
+    samples.append(Sample(x, compare=values, compare_names=("a", "b")))
+    options = BandOptions(kind="regression")
+    assert len({pack(Work(sample, options)).fingerprint for sample in samples}) == len(samples)

@@ -12,11 +12,11 @@ from engine.base.warning import BandWarning
 from engine.data.dates import Axis
 from engine.options import BandOptions
 from engine.request.defaults import sizes, with_seed
-from engine.sample import Sample
+from engine.sample import Label, Sample
 from workers.store.scripts import Fields
 
 # The version of the stored records. Raise it with any change that an older worker would misread.
-FORMAT = 1
+FORMAT = 2
 # What Redis spends on a job besides its text and arrays: field names and index entries.
 RECORD_BYTES = 2_000
 
@@ -26,6 +26,8 @@ _NUMBER_BYTES = 20
 _RESULT_TEXT_BYTES = 2_000
 # The estimate, the two limits, the standard error and at_risk.
 _RESULT_ARRAYS = 5
+# The difference, and each of the two groups.
+_COMPARED_CURVES = 3
 
 
 class Columns(BaseModel, frozen=True):
@@ -49,7 +51,10 @@ class Work:
 
 
 class _Spec(BaseModel):
-    """Everything about the input but its numbers, which follow as x, then y, then weights."""
+    """Everything about the input but its numbers, which follow as x, then each column in turn.
+
+    Fingerprints are made from this. So keep the fields' order, and give a new one a default.
+    """
 
     options: BandOptions
     rows: int
@@ -59,6 +64,11 @@ class _Spec(BaseModel):
     has_weights: bool
     columns: Columns | None
     warnings: list[BandWarning] = []
+    further_columns: list[str] = []
+    compare_names: tuple[Label, ...] = ()
+
+    def column_names(self) -> list[str]:
+        return ["y"] * self.has_y + ["weights"] * self.has_weights + self.further_columns
 
 
 @dataclass(frozen=True)
@@ -100,11 +110,12 @@ def pack(work: Work) -> Packed:
         has_weights=sample.weights is not None,
         columns=work.columns,
         warnings=list(work.warnings),
+        further_columns=[name for name in sample.columns if name not in ("y", "weights")],
+        compare_names=sample.compare_names,
     )
     arrays = b"".join(
         np.ascontiguousarray(values, _FLOAT).ravel().data
-        for values in (sample.x, sample.y, sample.weights)
-        if values is not None
+        for values in (sample.x, *(sample.columns[name] for name in spec.column_names()))
     )
     # Without defaults, so that a release which adds an option still knows an earlier request.
     given = spec.model_dump_json(exclude_defaults=True)
@@ -112,7 +123,8 @@ def pack(work: Work) -> Packed:
     digest.update(arrays)
     spec.options = with_seed(work.options)
     points = sizes(work.options, sample.covariates).reported_points
-    numbers = points * (sample.covariates + _RESULT_ARRAYS)
+    curves = 1 if sample.compare is None else _COMPARED_CURVES
+    numbers = points * (sample.covariates + curves * _RESULT_ARRAYS)
     return Packed(
         label=pack_text(work.label),
         webhook_url=pack_text(work.webhook_url),
@@ -125,19 +137,19 @@ def pack(work: Work) -> Packed:
 
 def unpack(stored: Fields) -> Work:
     """The sample, options and column names of a stored job. The arrays are read-only."""
-    if int(stored["format"]) != FORMAT:
+    if int(stored["format"]) > FORMAT:
         raise UnknownFormatError(
-            f"This job is stored in format {int(stored['format'])}, and this release reads format "
+            f"This job is stored in format {int(stored['format'])}, and this release reads up to "
             f"{FORMAT}. Upgrade every process, then submit it again."
         )
     spec = _Spec.model_validate_json(stored["spec"])
     numbers = np.frombuffer(stored["arrays"], _FLOAT)
     x, rest = np.split(numbers, [spec.rows * spec.covariates])
-    y, weights = np.split(rest, [spec.rows * spec.has_y])
+    names = spec.column_names()
     sample = Sample(
         x=x.reshape(spec.rows, spec.covariates),
-        y=y if spec.has_y else None,
-        weights=weights if spec.has_weights else None,
         axis=spec.axis,
+        compare_names=spec.compare_names,
+        **dict(zip(names, rest.reshape(len(names), spec.rows), strict=True)),
     )
     return Work(sample, spec.options, columns=spec.columns, warnings=spec.warnings)

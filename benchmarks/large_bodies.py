@@ -50,9 +50,9 @@ def bodies() -> Iterator[tuple[str, str, bytes]]:
     yield "40 million empty items", BATCHES, batch(b"{}", 40 * MILLION)
     yield "1 GB of spaces as gzip", JOBS, gzip.compress(b" " * 10**7) * 100
     yield (
-        "4 MB of empty lists, read in the API",
+        "1 MB of empty lists, read in the API",
         JOBS,
-        b'{"x":[%s1%s]}' % (b"[]," * 1_350_000, b"0" * 20),
+        b'{"x":[%s1%s]}' % (b"[]," * 345_000, b"0" * 20),
     )
 
 

@@ -36,7 +36,7 @@ MAX_WAIT_SECONDS = 60
 # Up to this size, reading a body costs less than handing it to a thread.
 _INLINE_BYTES = 100_000
 # Up to this size, no step in reading a body holds the interpreter for long enough to matter.
-_THREAD_BYTES = 4 * 2**20
+_THREAD_BYTES = 2**20
 # Up to this many rows, checking work costs less than handing it to a thread.
 _INLINE_ROWS = 5_000
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)

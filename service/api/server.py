@@ -1,5 +1,6 @@
 """Serving the application with uvicorn."""
 
+import gc
 import signal
 import socket
 
@@ -18,6 +19,8 @@ _KEEP_ALIVE_SECONDS = 75
 def run_api(settings: Settings, listener: socket.socket) -> None:
     """Serve on a bound socket until SIGTERM or SIGINT."""
     app = create_app(settings)
+    # Walking the libraries' objects in every full collection would stall all requests.
+    gc.freeze()
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

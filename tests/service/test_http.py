@@ -53,7 +53,7 @@ def test_head_needs_a_key(shared):
     [
         gzip.compress(BODY),
         gzip.compress(BODY[:99]) + gzip.compress(BODY[99:]),
-        gzip.compress(BODY + b" " * 3_000_000),
+        gzip.compress(BODY + b" " * 900_000),
         [bytes([byte]) for byte in gzip.compress(BODY)],
     ],
     ids=["whole", "two members", "many steps", "a byte at a time"],

@@ -12,7 +12,7 @@ import pytest
 from benchmarks.service_stack import Stack, upload_pieces, wait_until
 from tests.calls import problem, small_request
 
-PADDING = b" " * 5_000_000
+PADDING = b" " * 2_000_000
 
 
 @pytest.fixture(scope="module")

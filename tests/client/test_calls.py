@@ -96,6 +96,14 @@ def test_a_wait_can_time_out_and_the_job_be_cancelled_and_deleted(api):
         api.job(seen[0])
 
 
+def test_a_held_reply_does_not_count_against_a_short_http_timeout(stack):
+    with cb.Client(stack.url) as api:
+        job = api.submit(**slow_request())
+        with pytest.raises(cb.WaitTimeoutError):
+            cb.Client(stack.url, retries=0, timeout=1.9).wait(job, timeout=2.2)
+        api.cancel(job)
+
+
 def test_the_callers_own_idempotency_key_is_used(api):
     key = str(uuid.uuid4())
     job = api.submit(**REQUEST, idempotency_key=key)

@@ -18,12 +18,12 @@ from curveband_client.errors import BandWarning, JobCancelledError
 from curveband_client.fields import Column, Fields, FileFields, Item, Options
 from curveband_client.records import Band, Batch, Job, JobStatus
 from curveband_client.requests import File, Request
-from curveband_client.session import HOLD_SECONDS, Session, Wait
+from curveband_client.session import Session, Wait
 from curveband_client.wires import AsyncWire, Wire
 
 _JOBS, _BATCHES = "/v1/jobs", "/v1/batches"
-# For one read or write: a held reply, and time for the service to store the largest request.
-_TIMEOUT = httpx.Timeout(HOLD_SECONDS + 35, connect=10, pool=None)
+# For one read or write. Ample for the service to read and store the largest request.
+_TIMEOUT = httpx.Timeout(60, connect=10, pool=None)
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # With pauses that double, enough to outlast the 15 s of a fail-over.
 RETRIES = 5
@@ -44,9 +44,10 @@ class AsyncClient:
         if key:
             headers["Authorization"] = f"Bearer {key.strip()}"
         # A proxy named in the environment cannot reach this machine's loopback.
-        http = {"timeout": _TIMEOUT, "trust_env": base.host not in _LOOPBACK, **http}
+        http.setdefault("trust_env", base.host not in _LOOPBACK)
+        timeout = httpx.Timeout(http.pop("timeout", _TIMEOUT))
         wire = self._wire_type(base_url=base, headers=headers, **http)
-        self._session = Session(wire, str(base.copy_with(userinfo=b"")), retries)
+        self._session = Session(wire, str(base.copy_with(userinfo=b"")), retries, timeout)
 
     async def __aenter__(self) -> Self:
         return self

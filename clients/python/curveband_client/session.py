@@ -22,7 +22,7 @@ _LONGEST_PAUSE_SECONDS = 30
 # A caller would rather have the error, with its `retry_after`, than sleep for longer than this.
 _LONGEST_RETRY_AFTER = 300
 # How long the service is asked to hold a reply: less than the 30 s at which some proxies give up.
-HOLD_SECONDS = 25
+_HOLD_SECONDS = 25
 # The same when progress is reported, and the least time between two polls.
 _POLL_SECONDS = 1
 
@@ -44,15 +44,16 @@ class Wait:
 
     @property
     def hold_seconds(self) -> int:
-        most = _POLL_SECONDS if self.report else HOLD_SECONDS
+        most = _POLL_SECONDS if self.report else _HOLD_SECONDS
         return math.floor(min(most, self.seconds_left))
 
 
 class Session:
-    def __init__(self, wire: Wire, url: str, retries: int) -> None:
+    def __init__(self, wire: Wire, url: str, retries: int, timeout: httpx.Timeout) -> None:
         self.wire = wire
         self._url = url
         self._retries = retries
+        self._timeout = timeout
 
     async def content(self, request: Request, wait: Wait | None = None) -> bytes:
         """The reply's body. With `wait`, the service holds the reply while the work goes on."""
@@ -110,14 +111,21 @@ class Session:
     async def _reply(
         self, request: Request, wait: Wait | None
     ) -> AsyncGenerator[httpx.Response, None]:
-        headers = dict(request.headers)
-        if wait and wait.hold_seconds:
-            headers["Prefer"] = f"wait={wait.hold_seconds}"
+        headers, timeout = dict(request.headers), httpx.Timeout(self._timeout)
+        if hold := wait and wait.hold_seconds:
+            headers["Prefer"] = f"wait={hold}"
+            # The silence that we ask for must not count against the service.
+            timeout.read = timeout.read and timeout.read + hold
         if request.body:
             headers["Content-Length"] = str(len(request.body))
         query = {name: value for name, value in request.query.items() if value is not None}
         reply = await self.wire.send(
-            request.method, request.path, request.body, headers=headers, params=query
+            request.method,
+            request.path,
+            request.body,
+            headers=headers,
+            params=query,
+            timeout=timeout,
         )
         try:
             if not reply.is_success:

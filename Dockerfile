@@ -1,4 +1,4 @@
-FROM python:3.12-slim AS build
+FROM python:3.11-slim AS build
 WORKDIR /source
 RUN python -m venv /opt/curveband
 COPY requirements.lock ./
@@ -9,11 +9,14 @@ COPY workers workers
 COPY service service
 RUN /opt/curveband/bin/pip install --no-cache-dir --no-deps .
 
-FROM python:3.12-slim
-RUN useradd --uid 10001 --create-home curveband
+FROM python:3.11-slim
+# The folder is made here, so that a new volume on it belongs to this user.
+RUN useradd --uid 10001 --create-home curveband \
+    && install -d -o curveband -m 700 /home/curveband/.curveband
 COPY --from=build /opt/curveband /opt/curveband
 ENV PATH=/opt/curveband/bin:$PATH
 USER 10001
 WORKDIR /home/curveband
+VOLUME /home/curveband/.curveband
 EXPOSE 8000
 CMD ["curveband", "serve", "--host", "0.0.0.0"]

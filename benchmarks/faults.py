@@ -1,6 +1,6 @@
-"""Kill parts of the service at random while it works, and check that no job suffers.
+"""Kill parts of the service and fail Redis over, at random, and check that no job suffers.
 
-    python -m benchmarks.faults [--jobs 2000] [--kills 30] [--seed 1]
+    python -m benchmarks.faults [--jobs 4000] [--kills 300] [--seed 1]
 
 Exits with 1 if a job is lost, stuck, ended twice, or differs from an undisturbed run.
 """
@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -23,10 +24,15 @@ import click
 import httpx
 import numpy as np
 
+from benchmarks.service_redis import ManagedPair
 from benchmarks.service_stack import Process, Stack, wait_until
-from workers.store.scripts import as_fields, source
+from workers.store.names import TOTALS
 
-FAULTS = ("pool child", "worker", "API", "Redis", "everything")
+KILLS = ("pool child", "worker", "API", "Redis", "everything", "Redis, with a fail-over")
+# Made on top of the kills, once for each round of them.
+PLANNED = "planned fail-over"
+KEYS = ("first", "second")
+BATCH_JOBS = 30
 # What the service promises: work resumes within this long of any crash.
 RESUME_SECONDS = 30
 # One job in this many takes about half a second, so that kills land in the middle of some.
@@ -38,7 +44,7 @@ Json = dict[str, Any]
 @dataclass(frozen=True)
 class Report:
     jobs: int
-    kills: Counter[str]
+    faults: Counter[str]
     seconds: float
     lost: int
     stuck: int
@@ -65,49 +71,49 @@ def make_request(index: int) -> Json:
 
 
 def submissions(jobs: int) -> Iterator[tuple[str, Json]]:
-    """Half the jobs go in batches: long enough, in a full run, for workers to reserve them."""
-    size = max(jobs // 70, 10)
-    for start in range(0, jobs, 2 * size):
-        requests = [make_request(i) for i in range(start, min(start + 2 * size, jobs))]
-        yield "/v1/batches", {"items": requests[:size]}
-        yield from (("/v1/jobs", request) for request in requests[size:])
+    """Half the jobs go in batches, long enough for several of their jobs to share a message."""
+    for start in range(0, jobs, 2 * BATCH_JOBS):
+        requests = [make_request(i) for i in range(start, min(start + 2 * BATCH_JOBS, jobs))]
+        yield "/v1/batches", {"items": requests[:BATCH_JOBS]}
+        yield from (("/v1/jobs", request) for request in requests[BATCH_JOBS:])
 
 
-def submit_all(client: httpx.Client, jobs: int, allowed: threading.Semaphore) -> list[str]:
+def submit_all(
+    clients: list[httpx.Client], jobs: int, allowed: threading.Semaphore
+) -> list[tuple[httpx.Client, str]]:
     """Submit as a careful caller does: again, with the same key, until there is a 202."""
-    job_ids: list[str] = []
+    submitted = []
     for number, (path, body) in enumerate(submissions(jobs)):
-        for _ in body.get("items", [body]):
+        client = clients[number % len(clients)]
+        post = partial(client.post, path, json=body, headers={"Idempotency-Key": str(number)})
+        reply = wait_until(lambda post=post: (reply := post()).status_code != 503 and reply)
+        document = reply.raise_for_status().json()
+        for job_id in document.get("job_ids", [document["id"]]):
+            submitted.append((client, job_id))
             allowed.acquire()
-
-        def accepted(path: str = path, body: Json = body, key: str = str(number)) -> Json | None:
-            reply = client.post(path, json=body, headers={"Idempotency-Key": key})
-            return None if reply.status_code == 503 else reply.raise_for_status().json()
-
-        document = wait_until(accepted)
-        job_ids += document.get("job_ids", [document["id"]])
-    return job_ids
+    return submitted
 
 
-def totals(stack: Stack) -> Counter[str]:
-    stored = as_fields(stack.redis.eval(source("totals"), 0))
-    counts = Counter({name: int(float(value)) for name, value in stored.items()})
-    counts["ended"] = sum(count for name, count in counts.items() if name.startswith("ended:"))
-    return counts
+def count_ended(pair: ManagedPair) -> int:
+    counts = pair.primary.redis.hgetall(TOTALS)
+    return sum(int(count) for name, count in counts.items() if name.startswith(b"ended:"))
 
 
-def strike(stack: Stack, fault: str, chance: random.Random) -> None:
+def strike(stack: Stack, pair: ManagedPair, fault: str, chance: random.Random) -> None:
     """SIGKILL, then start again whatever an init system would."""
     if fault == "pool child":
         children = wait_until(lambda: [pid for w in stack.workers for pid in w.children()])
         with contextlib.suppress(ProcessLookupError):
             os.kill(chance.choice(children), signal.SIGKILL)
         return
+    if "fail-over" in fault:
+        (pair.hand_over if fault == PLANNED else pair.crash_over)()
+        return
     victims: list[Process] = {
         "worker": [chance.choice(stack.workers)],
         "API": [stack.apis[0]],
-        "Redis": [stack.server],
-        "everything": [stack.server, *stack.workers, *stack.apis],
+        "Redis": [pair.primary.process],
+        "everything": [pair.primary.process, *stack.workers, *stack.apis],
     }[fault]
     for victim in victims:
         victim.kill()
@@ -118,40 +124,44 @@ def strike(stack: Stack, fault: str, chance: random.Random) -> None:
 
 def run(
     jobs: int, faults: list[str], seed: int, **settings: object
-) -> tuple[list[Json], Counter[str], float]:
-    """The jobs as they ended, the service's totals, and the longest wait for a rerun."""
+) -> tuple[list[Json], int, float]:
+    """The jobs as they ended, the endings that Redis counted, and the longest wait for a rerun."""
     chance, share = random.Random(seed), jobs // (len(faults) + 1)
     # Jobs are let in a share at a time, so that every kill finds work under way.
     allowed = threading.Semaphore(0)
-    with Stack(log_level="debug", **settings) as stack, ThreadPoolExecutor() as pool:
-        client = stack.start(slots=1, workers=2)
-        submitting = pool.submit(submit_all, client, jobs, allowed)
+    settings |= {"log_level": "debug", "api_keys": ",".join(KEYS)}
+    with Stack(**settings) as stack, ThreadPoolExecutor() as pool:
+        pair = ManagedPair(stack)
+        stack.use_redis(pair.url)
+        stack.start(slots=1, workers=2)
+        submitting = pool.submit(submit_all, list(map(stack.client_with, KEYS)), jobs, allowed)
         try:
             for number, fault in enumerate(faults):
                 allowed.release(share)
                 mark = (number + chance.uniform(0.1, 0.5)) * share
-                wait_until(lambda mark=mark: totals(stack)["ended"] >= mark)
-                strike(stack, fault, chance)
+                wait_until(lambda mark=mark: count_ended(pair) >= mark)
+                strike(stack, pair, fault, chance)
         finally:
             allowed.release(jobs)
-        job_ids = submitting.result()
+        submitted = submitting.result()
         with contextlib.suppress(TimeoutError):
-            wait_until(lambda: totals(stack)["ended"] >= jobs, RESUME_SECONDS + jobs / 10)
-        wait_until(lambda: client.get("/readyz").is_success)
-        ended = [client.get(f"/v1/jobs/{id}").json() for id in job_ids]
-        return ended, totals(stack), _longest_rerun_delay(stack)
+            wait_until(lambda: count_ended(pair) >= jobs, RESUME_SECONDS + jobs / 10)
+        wait_until(lambda: stack.client.get("/readyz").is_success)
+        ended = [client.get(f"/v1/jobs/{id}").json() for client, id in submitted]
+        return ended, count_ended(pair), _longest_rerun_delay(stack)
 
 
 def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
-    faults = [FAULTS[index % len(FAULTS)] for index in range(kills)]
+    faults = [KILLS[index % len(KILLS)] for index in range(kills)]
+    faults += [PLANNED] * (kills // len(KILLS))
     random.Random(seed).shuffle(faults)
     expected, _, _ = run(jobs, [], seed, **settings)
     started = time.monotonic()
-    ended, counts, rerun_delay = run(jobs, faults, seed, **settings)
+    ended, endings, rerun_delay = run(jobs, faults, seed, **settings)
     finishes = sorted(_seconds(job["finished_at"]) for job in ended if job.get("finished_at"))
     return Report(
         jobs=jobs,
-        kills=Counter(faults),
+        faults=Counter(faults),
         seconds=time.monotonic() - started,
         lost=sum("id" not in job for job in ended),
         stuck=sum(job["status"] in ("queued", "running") for job in ended),
@@ -159,7 +169,7 @@ def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
             job.get("result") is None or job["result"] != calm["result"]
             for job, calm in zip(ended, expected, strict=True)
         ),
-        ended_twice=counts["ended"] - len(finishes),
+        ended_twice=endings - len(finishes),
         rerun=sum(job.get("attempts", 0) > 1 for job in ended),
         longest_pause=float(np.diff(finishes).max()),
         longest_rerun_delay=rerun_delay,
@@ -181,14 +191,15 @@ def _seconds(moment: str) -> float:
 
 
 @click.command()
-@click.option("--jobs", default=2_000)
-@click.option("--kills", default=30)
+@click.option("--jobs", default=4_000)
+@click.option("--kills", default=300)
 @click.option("--seed", default=1)
 def main(jobs: int, kills: int, seed: int) -> None:
     report = measure(jobs, kills, seed)
     rows = {
         "jobs": report.jobs,
-        "kills": ", ".join(f"{fault} {report.kills[fault]}" for fault in FAULTS),
+        "kills": "; ".join(f"{fault} {report.faults[fault]}" for fault in KILLS),
+        "planned fail-overs": report.faults[PLANNED],
         "lost": report.lost,
         "stuck": report.stuck,
         "ended twice": report.ended_twice,

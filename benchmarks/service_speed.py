@@ -1,7 +1,8 @@
 """The service's speed targets, as Markdown rows: | work | target | measured | met |.
 
-    python -m benchmarks.service_speed             the four targets
-    python -m benchmarks.service_speed --capacity  what one Redis can carry
+    python -m benchmarks.service_speed                         every target
+    python -m benchmarks.service_speed large_batch fair_turns  only these
+    python -m benchmarks.service_speed --capacity              what one Redis can carry
 
 Everything runs on this machine: the embedded Redis with its usual fsync, one API, two worker
 processes, and this client. Each ratio has both of its sides measured in the same run.
@@ -25,6 +26,7 @@ from benchmarks.service_stack import Stack, upload_pieces, wait_until
 from engine.compute import compute_band
 from engine.options import BandOptions
 from engine.sample import Sample
+from workers.store import names
 
 SMALL_ROWS = 400
 SLOTS = 2
@@ -115,9 +117,28 @@ def large_batch(stack: Stack, jobs: int = 5_000) -> Row:
         bare = jobs / (before + max(pool.map(bare_engine_seconds, shares[SLOTS:])))
     return (
         f"{jobs:,} jobs of n={SMALL_ROWS} in one batch, {SLOTS} workers",
-        "at least 70% of the rate of two bare engine processes",
+        "at least 80% of the rate of two bare engine processes",
         f"{rate / bare:.0%} ({rate:.0f} against {bare:.0f} jobs a second, upload included)",
-        rate >= 0.7 * bare,
+        rate >= 0.8 * bare,
+    )
+
+
+def fair_turns(_: Stack) -> Row:
+    """On a service of its own, with two keys. A slow job takes about a second."""
+    slow = make_request(SMALL_ROWS, 0) | {"interval": "percentile_t", "resamples": 699}
+    body = batch_body(100)
+    with Stack(api_keys="small,slow") as stack:
+        stack.start(slots=SLOTS)
+        client, other = stack.client_with("small"), stack.client_with("slow")
+        alone = min(timed(run_batch, client, body) for _ in range(2))
+        backlog = other.post("/v1/batches", json={"items": [slow] * 300}).headers["location"]
+        wait_until(lambda: other.get(backlog).json()["counts"]["running"] == SLOTS)
+        beside = timed(run_batch, client, body)
+    return (
+        "one key's 100 small jobs, beside another's 300 slow ones",
+        "at most 4 times as long as alone, plus 3 s",
+        f"{beside:.1f} s against {alone:.1f} s alone",
+        beside <= 4 * alone + 3,
     )
 
 
@@ -129,7 +150,7 @@ def many_waiters(stack: Stack, callers: int = 200) -> Row:
     before = len(stack.redis.client_list())
 
     def count_connections_then_release() -> int:
-        wait_until(lambda: stack.redis.zcard("curveband:queue") == callers)
+        wait_until(lambda: stack.redis.zcard(names.WAITING) == callers)
         connections = len(stack.redis.client_list())
         stack.client.delete(hold)
         return connections
@@ -176,17 +197,24 @@ def capacity(stack: Stack) -> None:
         print(f"| {name} | {cpu * 1000:.2f} ms | {1 / cpu:,.0f} | {memory / 1000:.0f} kB |")
 
 
+TARGETS = {
+    measure.__name__: measure
+    for measure in (small_job, many_waiters, large_batch, fair_turns, million_rows)
+}
+
+
 @click.command()
+@click.argument("targets", nargs=-1, type=click.Choice(list(TARGETS)))
 @click.option("--capacity", "only_capacity", is_flag=True, help="Measure Redis instead.")
-def main(only_capacity: bool) -> None:
+def main(targets: tuple[str, ...], only_capacity: bool) -> None:
     threadpool_limits(1)
     with Stack() as stack:
         stack.start(slots=SLOTS)
         if only_capacity:
             capacity(stack)
             return
-        for measure in (small_job, many_waiters, large_batch, million_rows):
-            work, target, measured, met = measure(stack)
+        for name in targets or TARGETS:
+            work, target, measured, met = TARGETS[name](stack)
             print(f"| {work} | {target} | {measured} | {'yes' if met else '**no**'} |", flush=True)
 
 

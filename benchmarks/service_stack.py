@@ -21,6 +21,7 @@ import httpx
 import redis
 
 from service.launcher.embedded import server_arguments, server_binary
+from workers.store.scripts import Scripts
 
 CURVEBAND = (sys.executable, "-m", "service.cli.main")
 T = TypeVar("T")
@@ -106,8 +107,9 @@ class Stack:
         self._cleanup = contextlib.ExitStack()
         # Not pytest's folder, whose path can be too long for a socket.
         self.folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cb-")))
-        self.settings = {"redis_url": f"unix://{self.folder}/redis.sock", **settings}
-        self.redis = self._cleanup.enter_context(redis.from_url(str(self.settings["redis_url"])))
+        self.settings = settings
+        self._embedded_url = f"unix://{self.folder}/redis.sock"
+        self.use_redis(self._embedded_url)
         self.apis: list[Api] = []
         self.workers: list[Process] = []
 
@@ -125,9 +127,25 @@ class Stack:
     def url(self) -> str:
         return self.apis[0].url
 
+    def client_with(self, key: str) -> httpx.Client:
+        headers = {"Authorization": f"Bearer {key}"}
+        return self.enter(
+            httpx.Client(base_url=self.url, headers=headers, timeout=90, trust_env=False)
+        )
+
+    def enter(self, resource: contextlib.AbstractContextManager[T]) -> T:
+        """Anything else that should be closed with the stack."""
+        return self._cleanup.enter_context(resource)
+
+    def use_redis(self, url: str) -> None:
+        """In place of the embedded server, for the processes that start from now on."""
+        self.settings["redis_url"] = url
+        self.redis = self.enter(Scripts(url).redis)
+
     def start(self, *, slots: int = 2, workers: int = 1, apis: int = 1) -> httpx.Client:
         """Start everything, and return the first API's client once the service is ready."""
-        self.start_redis()
+        if self.settings["redis_url"] == self._embedded_url:
+            self.start_redis()
         for _ in range(workers):
             self.start_worker(slots)
         for _ in range(apis):

@@ -1,13 +1,14 @@
 """Requests, and the calls around them, that many tests of the running service share."""
 
 import json
+import subprocess
 from typing import Any
 
 import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.service_stack import wait_until
+from benchmarks.service_stack import CURVEBAND, environment, wait_until
 
 Json = dict[str, Any]
 WAIT = {"Prefer": "wait=60"}
@@ -72,3 +73,13 @@ def metric(client: httpx.Client, name: str, **labels: str) -> float:
     families = text_string_to_metric_families(client.get("/metrics").text)
     samples = (sample for family in families for sample in family.samples)
     return next(s.value for s in samples if s.name == f"curveband_{name}" and s.labels == labels)
+
+
+def refusal(*arguments: str, **settings: object) -> str:
+    """The one line with which the command refuses to start."""
+    run = subprocess.run(
+        [*CURVEBAND, *arguments], env=environment(**settings), capture_output=True, timeout=60
+    )
+    assert run.returncode == 1
+    [line] = run.stderr.decode().splitlines()
+    return line

@@ -58,7 +58,8 @@ class Settings(BaseSettings):
     max_attempts: PositiveInt = 5
 
     webhook_allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
-    webhook_secret: SecretStr | None = None
+    webhook_secret: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    webhook_key_secrets: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
 
     @field_validator("log_level", mode="before")
     @classmethod
@@ -81,36 +82,52 @@ class Settings(BaseSettings):
             raise ValueError("must be a path such as /bands")
         return path
 
-    @field_validator("redis_url")
+    @field_validator("webhook_secret", "webhook_key_secrets")
     @classmethod
-    def _is_a_redis_url(cls, url: str) -> str:
-        if url and not url.startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("must start with redis://, rediss:// or unix://")
-        return url
-
-    @field_validator("webhook_secret")
-    @classmethod
-    def _is_a_signing_secret(cls, secret: SecretStr | None) -> SecretStr | None:
-        if secret is None:
-            return None
-        try:
-            key = base64.b64decode(secret.get_secret_value().removeprefix("whsec_") + "==")
-        except ValueError:
-            key = b""
-        if len(key) < _MIN_SECRET_BYTES:
-            raise ValueError(
-                f"must be whsec_ and at least {_MIN_SECRET_BYTES} bytes in base64, "
-                "such as whsec_$(openssl rand -base64 32)"
-            )
-        return secret
+    def _are_signing_secrets(cls, entries: list[SecretStr]) -> list[SecretStr]:
+        for entry in entries:
+            secret = entry.get_secret_value().rpartition(":")[2]
+            try:
+                key = base64.b64decode(secret.removeprefix("whsec_") + "==")
+            except ValueError:
+                key = b""
+            if len(key) < _MIN_SECRET_BYTES:
+                raise ValueError(
+                    f"a secret must be whsec_ and at least {_MIN_SECRET_BYTES} bytes in base64, "
+                    "such as whsec_$(openssl rand -base64 32)"
+                )
+        return entries
 
     @model_validator(mode="after")
     def _webhooks_are_signed(self) -> Self:
-        if self.webhook_allowed_hosts and self.webhook_secret is None:
+        if not self.own_secrets().keys() <= {key.get_secret_value() for key in self.api_keys}:
             raise ValueError(
-                f"{ENV_PREFIX}WEBHOOK_ALLOWED_HOSTS needs {ENV_PREFIX}WEBHOOK_SECRET to sign with"
+                f"{ENV_PREFIX}WEBHOOK_KEY_SECRETS: each entry must be KEY:SECRET, "
+                f"with a key from {ENV_PREFIX}API_KEYS"
+            )
+        if self.webhook_allowed_hosts and self.keys_without_own_secret and not self.webhook_secret:
+            raise ValueError(
+                f"{ENV_PREFIX}WEBHOOK_ALLOWED_HOSTS needs {ENV_PREFIX}WEBHOOK_SECRET to sign with, "
+                f"or a secret for every key in {ENV_PREFIX}WEBHOOK_KEY_SECRETS"
             )
         return self
+
+    @property
+    def key_count(self) -> int:
+        """Without keys, all callers count as one."""
+        return len(set(self.api_keys)) or 1
+
+    @property
+    def keys_without_own_secret(self) -> int:
+        return self.key_count - len(self.own_secrets())
+
+    def own_secrets(self) -> dict[str, list[str]]:
+        """The webhook secrets of each API key that has its own."""
+        secrets: dict[str, list[str]] = {}
+        for entry in self.webhook_key_secrets:
+            key, _, secret = entry.get_secret_value().rpartition(":")
+            secrets.setdefault(key, []).append(secret)
+        return secrets
 
     def limit(self, name: str) -> str:
         """A limit and its variable, for a message: '10,000 (CURVEBAND_MAX_BATCH_ITEMS)'."""

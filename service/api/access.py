@@ -8,11 +8,10 @@ from starlette.datastructures import Headers
 from service.api.problems import ProblemError
 from service.loopback import is_loopback
 from workers.settings import ENV_PREFIX, Settings
+from workers.store.owners import owner_name
 
 # The one owner of everything in a service without keys.
 _EVERYONE = "open"
-# Owner names are stored, so a weak key must be slow to guess from one. Paid once, at start-up.
-_STRETCH_ROUNDS = 100_000
 _HOST = re.compile(r"(?:\[(?P<v6>[0-9a-f:.]+)\]|(?P<name>[^:]+))(?::\d+)?")
 
 
@@ -20,7 +19,7 @@ class Access:
     def __init__(self, settings: Settings) -> None:
         keys = [key.get_secret_value().encode() for key in settings.api_keys]
         # Looked up by digest, so the time that a lookup takes says nothing about a key.
-        self._owners = {hashlib.sha256(key).digest(): _owner_name(key) for key in keys}
+        self._owners = {hashlib.sha256(key).digest(): owner_name(key) for key in keys}
         self._local_only = not keys and not settings.allow_unauthenticated
         self._listed_origins = set(settings.cors_origins)
 
@@ -49,10 +48,6 @@ class Access:
                 headers={"WWW-Authenticate": "Bearer"},
             )
         return owner
-
-
-def _owner_name(key: bytes) -> str:
-    return hashlib.pbkdf2_hmac("sha256", key, b"curveband owner", _STRETCH_ROUNDS, 16).hex()
 
 
 def _foreign(header: str, remedy: str) -> ProblemError:

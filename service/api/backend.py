@@ -7,9 +7,10 @@ from collections.abc import AsyncIterator
 import anyio
 
 from workers.settings import Settings
+from workers.store.dispatch import Dispatcher
 from workers.store.endings import Endings
+from workers.store.jobs import Store
 from workers.store.scripts import AsyncScripts
-from workers.store.sweep import Dispatcher
 from workers.store.webhooks import WebhookSender
 
 # Reading large requests is bound by the interpreter's lock: more at once would only add memory.
@@ -25,6 +26,9 @@ class Backend:
         self.endings = Endings(self.scripts.redis)
         self.dispatcher = Dispatcher(settings)
         self.readers = anyio.CapacityLimiter(_READERS)
+
+    def store(self, owner: str) -> Store:
+        return Store(self.scripts, self.settings, owner, self.dispatcher.send)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

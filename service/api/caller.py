@@ -28,7 +28,8 @@ from service.api.json_bodies import read_batch, read_job
 from service.api.problems import ProblemError
 from service.api.readers import Readers
 from workers.logs import log
-from workers.store.jobs import NotAcceptedError, NotFoundError, Store, Submission
+from workers.store.jobs import NotAcceptedError, Submission
+from workers.store.reading import NotFoundError
 from workers.store.records import Document, Kind, has_ended
 from workers.store.work import Columns, Work
 
@@ -61,7 +62,7 @@ class CallerView:
     def __init__(self, request: Request) -> None:
         self.backend: Backend = request.app.state.backend
         self.settings = self.backend.settings
-        self.store = Store(self.backend.scripts, self.settings, request.scope["curveband.owner"])
+        self.store = self.backend.store(request.scope["curveband.owner"])
 
     async def in_thread(self, function: Callable[[], T]) -> T:
         """Run slow reading or checking, while other requests are still answered."""
@@ -126,7 +127,6 @@ class Submitting:
             document = await store.submit(submission, key)
         except NotAcceptedError as error:
             raise replies.not_accepted(error, self.caller.settings) from None
-        self.caller.backend.dispatcher.wake_workers()
         log(f"{kind}_accepted", trace=False, **{f"{kind}_id": document["id"]})
         try:
             document = await self.caller.wait(kind, document, self.wait_seconds)

@@ -10,7 +10,7 @@ from redis import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
 from workers.logs import log
-from workers.store.jobs import NotFoundError
+from workers.store.reading import NotFoundError
 from workers.store.records import FieldProblem, Problem
 
 MEDIA_TYPE = "application/problem+json"

@@ -12,6 +12,14 @@ from workers.store.records import Batch, Document, Job, Kind, has_ended
 
 _PATHS = {"job": "/v1/jobs", "batch": "/v1/batches"}
 _POLL_AGAIN = {"Retry-After": "1"}
+_ROOMS = {
+    "queue_full": ("queued jobs", "max_queued_jobs", "Try again later, or send fewer at once."),
+    "storage_full": (
+        "stored bytes",
+        "max_stored_bytes",
+        "Delete jobs that you have read, or try again when some have expired.",
+    ),
+}
 
 
 def json_reply(content: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
@@ -31,17 +39,20 @@ def submitted(kind: Kind, document: Document, ended_in_time: bool) -> Response:
 
 
 def not_accepted(error: NotAcceptedError, settings: Settings) -> ProblemError:
-    if error.reason == "key_reused":
+    room = error.room
+    if room is None:
         message = "was used for a different request; send a new key, or the same request"
         return InvalidRequestError(("Idempotency-Key", message), code="idempotency_key_reused")
-    detail = (
-        f"This would pass the limit of queued jobs, {settings.limit('max_queued_jobs')}. "
-        "Try again later, or send fewer at once."
-        if error.reason == "queue_full"
-        else f"This would pass the limit of stored bytes, {settings.limit('max_stored_bytes')}. "
-        "Delete jobs that you have read, or try again when some have expired."
-    )
-    return ProblemError(429, error.reason, detail, headers=RETRY_SOON)
+    unit, setting, advice = _ROOMS[error.reason]
+    limit = f"the limit of {unit}, {settings.limit(setting)}"
+    if room.most < room.limit:
+        limit = f"this key's share of {limit}"
+    if room.wanted > room.most:
+        message = (
+            f"{room.wanted:,} {unit} can never fit in {limit}; send at most {room.most:,} at once"
+        )
+        return InvalidRequestError(("body", message), code="limit_exceeded")
+    return ProblemError(429, error.reason, f"This would pass {limit}. {advice}", headers=RETRY_SOON)
 
 
 def submit_route(kind: Kind) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from service.launcher.cores import core_count
+
 _host = click.option(
     "--host", default="127.0.0.1", show_default=True, help="Beyond loopback, set API keys."
 )
@@ -16,7 +18,7 @@ _workers = click.option(
     "--workers",
     type=click.IntRange(1),
     metavar="N",
-    help="Jobs computed at once, each in its own process.  [default: one per core]",
+    help="Jobs computed at once, each in its own process.  [default: one per usable core]",
 )
 
 
@@ -41,7 +43,7 @@ def serve(host: str, port: int, data_dir: Path, workers: int | None) -> None:
 
     settings = startup.configure(needs_redis=False)
     with startup.listen(host, port, settings) as listener:
-        supervise(settings, listener, data_dir, workers or startup.core_count())
+        supervise(settings, listener, data_dir, workers or core_count())
 
 
 @click.command()
@@ -81,4 +83,4 @@ def worker(workers: int | None, check: bool) -> None:
 
     from workers.worker.main import run_worker
 
-    sys.exit(run_worker(settings, workers or startup.core_count()))
+    sys.exit(run_worker(settings, workers or core_count()))

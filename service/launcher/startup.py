@@ -1,7 +1,7 @@
 """What is checked before anything starts, with errors that say what to change."""
 
+import contextlib
 import errno
-import os
 import socket
 import time
 from collections.abc import Callable
@@ -9,10 +9,13 @@ from typing import TypeVar
 
 from click import ClickException
 from pydantic import ValidationError
+from redis import RedisError
 
 from service.loopback import is_loopback
 from workers.logs import configure_logs
 from workers.settings import ENV_PREFIX, Settings
+from workers.store import server
+from workers.store.scripts import Scripts
 
 # Room for a few hundred callers who connect at the same moment.
 _BACKLOG = 2048
@@ -35,13 +38,21 @@ def configure(*, needs_redis: bool) -> Settings:
             f"Set {ENV_PREFIX}REDIS_URL, for example to redis://localhost:6379/0. "
             "Or run `curveband serve`, which brings its own Redis."
         )
+    if settings.redis_url:
+        _check_redis(settings.redis_url)
     configure_logs(settings.log_level)
     return settings
 
 
-def core_count() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+def _check_redis(url: str) -> None:
+    """A server that is away is no reason not to start: the sweep checks it when it is back."""
+    try:
+        redis = Scripts(url).redis
+    except ValueError as error:
+        raise ClickException(f"{ENV_PREFIX}REDIS_URL: {error}") from None
+    with redis, contextlib.suppress(RedisError):
+        if objection := server.objection(redis):
+            raise ClickException(f"{ENV_PREFIX}REDIS_URL: {objection}")
 
 
 def listen(host: str, port: int, settings: Settings) -> socket.socket:

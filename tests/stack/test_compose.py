@@ -1,5 +1,6 @@
 """docker-compose.yml, as far as it can be tested without Docker."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import httpx
 import yaml
 
 from benchmarks.service_stack import environment, free_port, wait_until
+from service.cli.run import serve
 from service.launcher.embedded import server_binary
 from tests.calls import compute, small_request
 
@@ -27,6 +29,15 @@ def test_redis_is_private_and_kept_and_a_key_is_required():
     assert "ports" not in SERVICES["redis"]
     assert SERVICES["redis"]["volumes"] == ["redis-data:/data"]
     assert SERVICES["api"]["environment"]["CURVEBAND_API_KEYS"].startswith("${CURVEBAND_API_KEYS:?")
+
+
+def test_the_image_has_the_locked_python_and_a_volume_for_the_data():
+    dockerfile = (COMPOSE.parent / "Dockerfile").read_text()
+    [locked] = re.findall(r"--python-version (\S+)", (COMPOSE.parent / "Makefile").read_text())
+    assert set(re.findall(r"FROM python:([\d.]+)", dockerfile)) == {locked}
+    [data_dir] = [option.default for option in serve.params if option.name == "data_dir"]
+    home = re.findall(r"WORKDIR (\S+)", dockerfile)[-1]
+    assert f"VOLUME {home}/{data_dir}\n" in dockerfile
 
 
 def test_its_commands_and_health_checks_work_as_plain_processes(new_stack):

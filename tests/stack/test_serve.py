@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from benchmarks.service_stack import CURVEBAND, children_of, environment, wait_until
-from tests.calls import compute, small_request
+from tests.calls import compute, refusal, small_request
 
 ENGEL = json.loads((Path(__file__).parents[2] / "examples" / "engel.json").read_text())
 
@@ -30,15 +30,6 @@ def is_alive(pid):
     return state.strip()[:1] not in (b"", b"Z")
 
 
-def refusal(*arguments, **settings):
-    run = subprocess.run(
-        [*CURVEBAND, *arguments], env=environment(**settings), capture_output=True, timeout=60
-    )
-    assert run.returncode == 1
-    [line] = run.stderr.decode().splitlines()
-    return line
-
-
 def test_serve_computes_heals_itself_stops_cleanly_and_keeps_its_jobs(new_stack, tmp_path):
     # Too long for a socket's path, and with a space.
     data = tmp_path / ("long name " * 12 + "data")
@@ -48,7 +39,7 @@ def test_serve_computes_heals_itself_stops_cleanly_and_keeps_its_jobs(new_stack,
 
     suggested = re.search(r"curl .*\n.*", server.log.read_text())[0]
     reply = subprocess.run(suggested, shell=True, capture_output=True, check=True).stdout
-    assert json.loads(reply)["status"] == "succeeded"
+    assert json.loads(reply)["result"]["warnings"] == []
     with httpx.Client(base_url=url, timeout=90) as client:
         job = compute(client, ENGEL)
     band = job["result"]
@@ -88,6 +79,7 @@ def test_serve_computes_heals_itself_stops_cleanly_and_keeps_its_jobs(new_stack,
         (["serve"], {"max_rows": "many"}, "CURVEBAND_MAX_ROWS"),
         (["serve"], {"webhook_allowed_hosts": "a.example"}, "CURVEBAND_WEBHOOK_SECRET"),
         (["serve"], {"webhook_secret": "short"}, "CURVEBAND_WEBHOOK_SECRET"),
+        (["serve"], {"webhook_key_secrets": "stranger:" + "A" * 32}, "CURVEBAND_API_KEYS"),
     ],
 )
 def test_a_wrong_start_is_one_line_that_names_the_setting(arguments, settings, named):

@@ -47,7 +47,7 @@ def test_a_job_that_kills_its_process_fails_at_the_attempt_cap(faulty):
     assert (job["error"]["code"], job["attempts"]) == ("worker_lost", 2)
 
 
-def test_quick_jobs_reserved_with_one_that_kills_its_process_are_not_blamed(faulty):
+def test_jobs_in_a_message_with_one_that_kills_its_process_are_not_blamed(faulty):
     items = [small_request(seed=seed) for seed in range(100, 140)]
     items[20] = small_request(seed=faulty_worker.KILLS_ITS_PROCESS)
     jobs = batch_jobs(faulty.client, submit(faulty.client, {"items": items}, "/v1/batches"))

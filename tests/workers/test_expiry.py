@@ -2,6 +2,7 @@
 
 from benchmarks.service_stack import wait_until
 from tests.calls import metric, small_request, submit
+from workers.store import names
 
 
 def test_expiry_spares_waiting_work_and_leaves_no_key_behind(new_stack):
@@ -22,5 +23,7 @@ def test_expiry_spares_waiting_work_and_leaves_no_key_behind(new_stack):
     wait_until(lambda: {client.get(url).status_code for url in (waiting, batch, early)} == {404})
     assert metric(client, "jobs_ended_total", status="succeeded") == 2
     assert metric(client, "stored_bytes") == 0
-    left = set(stack.redis.keys("curveband:*")) - {b"curveband:messages"}
-    assert left == {b"curveband:totals", b"curveband:workers"}
+    lasting = {names.TOTALS, names.WORKERS, names.USAGE, names.LAST_LANE}
+    keys = {key.decode() for key in stack.redis.scan_iter()}
+    assert {key for key in keys if "_kombu.binding" not in key} == lasting
+    assert stack.redis.hvals(names.USAGE) == [b"0"]

@@ -1,14 +1,14 @@
 """Every accepted job ends once, with the same band, whatever happens to the processes."""
 
+import json
 import os
 import signal
-import time
 
 import pytest
 
 from benchmarks.service_stack import Stack, wait_until
 from tests.calls import compute, ended, metric, problem, slow_request, small_request, submit
-from workers.store import broker
+from workers.store import names
 
 # Long enough to be caught running, and short enough to run several times.
 REQUEST = slow_request(400, seed=7)
@@ -58,19 +58,25 @@ def test_a_job_outlasts_its_lease_and_sigterm_hands_it_back(fragile):
     job = client.get(url).json()
     assert (job["status"], job["attempts"], job["progress"]) == ("queued", 1, 0)
     assert problem(client.get("/readyz"), 503)["code"] == "no_worker"
+    assert client.get("/readyz/api").is_success
     client.delete(url)
     fragile.start_worker()
 
 
-def test_a_lost_message_is_sent_again_but_a_backlog_is_not(new_stack):
-    stack = new_stack()
-    client = stack.start(workers=0)
-    submit(client, {"items": [small_request()] * 50}, "/v1/batches")
-    wait_until(lambda: stack.redis.delete(broker.QUEUE))
-    wait_until(lambda: stack.redis.llen(broker.QUEUE))
-    time.sleep(1.2)
-    assert stack.redis.llen(broker.QUEUE) == 1
-    assert b'"content-type": "application/json"' in stack.redis.lindex(broker.QUEUE, 0)
+def test_a_lost_message_is_sent_again_but_a_backlog_is_not(fragile):
+    client, redis = fragile.client, fragile.redis
+    gate = running(client, slow_request())
+    urls = [submit(client, small_request()) for _ in range(5)]
+    [queue] = wait_until(lambda: redis.keys(f"{names.CELERY}{names.QUEUE}*"))
+    wait_until(lambda: redis.llen(queue) == 5)
+    redis.rpop(queue)
+    backlog = redis.lrange(queue, 0, -1)
+    wait_until(lambda: redis.llen(queue) > 4)
+    newest, *rest = redis.lrange(queue, 0, -1)
+    assert rest == backlog
+    assert urls[0].rpartition("/")[2] in json.loads(newest)["headers"]["argsrepr"]
+    client.delete(gate)
+    assert {ended(client, url)["attempts"] for url in urls} == {1}
 
 
 def test_with_redis_dead_a_submit_gets_503_and_running_work_survives(fragile, undisturbed):
@@ -80,6 +86,7 @@ def test_with_redis_dead_a_submit_gets_503_and_running_work_survives(fragile, un
     reply = client.post("/v1/jobs", json=small_request())
     assert (problem(reply, 503)["code"], reply.headers["retry-after"]) == ("redis_unavailable", "5")
     problem(client.get("/readyz"), 503)
+    problem(client.get("/readyz/api"), 503)
     assert client.get("/healthz").is_success
     assert metric(client, "redis_up") == 0
 

@@ -1,40 +1,46 @@
-"""The Celery app. Its messages only wake workers: which job runs is decided in Redis.
+"""The Celery app, as the API, the workers and Celery's own tools all set it up."""
 
-A message says "there is work", and the task then claims jobs until none is left. So a lost
-message loses nothing, a duplicate is harmless, and one message serves many small jobs.
-"""
-
-import ssl
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
 
 from celery import Celery
+from kombu import Queue
 
-TASK = "curveband.run_jobs"
-QUEUE = "curveband:messages"
+from workers.store import names
+from workers.store.messages import queue_name
+from workers.store.transport import HEALTH_SECONDS
+
+# Only a label in Celery's output: the transport has the real one.
+_URL = "redis://curveband"
 
 
-def create_celery(redis_url: str) -> Any:
+def create_celery(redis_url: str, **transport_options: object) -> Any:
     app = Celery("curveband", set_as_current=False)
-    broker_url = _kombu_url(redis_url)
     app.conf.update(
         # These two, unlike broker_url, are not overridden by a stray CELERY_BROKER_URL.
-        broker_read_url=broker_url,
-        broker_write_url=broker_url,
+        broker_read_url=_URL,
+        broker_write_url=_URL,
+        broker_transport="workers.store.transport:Transport",
+        broker_password=redis_url,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
         broker_transport_options={
+            "global_keyprefix": names.CELERY,
+            "fanout_patterns": False,
+            "health_check_interval": HEALTH_SECONDS,
+            # One list for each queue.
+            "priority_steps": [0],
             # Fail at once: the sweep sends the message again.
             "max_retries": 0,
-            "socket_timeout": 5,
-            "socket_connect_timeout": 2,
             # Leases do the redelivering, so kombu need not keep copies of messages.
             "ack_emulation": False,
+            **transport_options,
         },
         accept_content=["json"],
         task_serializer="json",
-        task_default_queue=QUEUE,
+        # Messages go straight to their queue, so there are no bindings to declare.
+        task_queues=[Queue(queue_name(n), no_declare=True) for n in range(names.QUEUES)],
+        task_default_queue=queue_name(0),
         task_publish_retry=False,
         task_ignore_result=True,
         # With late acknowledgement a worker exits when Redis restarts during a task.
@@ -46,16 +52,4 @@ def create_celery(redis_url: str) -> Any:
         # The default is to wait 10 s for a result from a process that is known to be dead.
         worker_lost_wait=0.5,
     )
-    if redis_url.startswith("rediss://") and "ssl_cert_reqs" not in redis_url:
-        # kombu would skip the check of the certificate, which redis-py makes.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
-
-
-def _kombu_url(redis_url: str) -> str:
-    """kombu spells a unix socket, and its database number, differently from redis-py."""
-    parts = urlsplit(redis_url)
-    if parts.scheme != "unix":
-        return redis_url
-    database = parse_qs(parts.query).get("db", ["0"])[0]
-    return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"

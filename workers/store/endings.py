@@ -8,12 +8,13 @@ from collections.abc import Awaitable, Callable
 from redis import RedisError
 from redis.asyncio import Redis
 
+from workers.store.connections import REPLY_SECONDS
+from workers.store.names import ENDED
 from workers.store.records import Document, has_ended
 
-_CHANNEL = "curveband:ended"  # ENDED in common.lua
 _RECONNECT_SECONDS = 0.25
 # A connection that died without a word is noticed after two of these.
-_PING_SECONDS = 5.0
+_PING_SECONDS = 2.0
 
 
 class Endings:
@@ -69,7 +70,8 @@ class Endings:
     async def _relay(self) -> None:
         """Pass on the news until the connection fails or falls silent."""
         async with self._redis.pubsub() as subscription:
-            await subscription.subscribe(_CHANNEL)
+            async with asyncio.timeout(REPLY_SECONDS):
+                await subscription.subscribe(ENDED)
             pinged = False
             while True:
                 message = await subscription.get_message(timeout=_PING_SECONDS)

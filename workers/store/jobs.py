@@ -2,47 +2,37 @@
 
 import hashlib
 import secrets
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import orjson
 
 from workers import logs
 from workers.settings import Settings
-from workers.store.records import (
-    Document,
-    JobStatus,
-    Kind,
-    batch_document,
-    job_document,
-    job_summary,
-)
-from workers.store.scripts import REPLY_SECONDS, Argument, AsyncScripts, as_fields
-from workers.store.work import FORMAT, RECORD_BYTES, Packed, Work, pack_text, unpack
+from workers.store import names
+from workers.store.connections import REPLY_SECONDS
+from workers.store.messages import Message, in_runs
+from workers.store.reading import NotFoundError, Reader, is_id
+from workers.store.records import Document, Kind, batch_summary, job_document
+from workers.store.scripts import Argument, AsyncScripts
+from workers.store.shares import Room
+from workers.store.work import FORMAT, Packed, pack_text
 
 # Large submissions get longer to reach Redis's disk, at this pessimistic rate.
 _BYTES_PER_SECOND = 50e6
-# Jobs fetched at once when a batch is streamed: this bounds the memory.
-_PAGE_JOBS = 32
 # Work on a whole batch is one script, which takes a while for the largest.
 _BATCH_SECONDS = 10.0
 
 
-class NotFoundError(Exception):
-    """There is no such job or batch, or it is another caller's."""
-
-    def __init__(self, kind: Kind) -> None:
-        super().__init__(kind)
-        self.kind = kind
-
-
 class NotAcceptedError(Exception):
-    """Redis stored nothing of a submission."""
+    """Redis stored nothing of a submission. `room` is what it wanted too much of, if anything."""
 
-    def __init__(self, reason: Literal["key_reused", "queue_full", "storage_full"]) -> None:
+    def __init__(
+        self, reason: Literal["key_reused", "queue_full", "storage_full"], room: Room | None
+    ) -> None:
         super().__init__(reason)
-        self.reason = reason
+        self.reason, self.room = reason, room
 
 
 @dataclass(frozen=True)
@@ -60,96 +50,99 @@ class Submission:
         return digest.hexdigest()
 
 
-class Store:
-    """Every method raises redis.RedisError when Redis is down, frozen or full."""
+class Store(Reader):
+    """`send` takes the messages for new jobs. A full Redis, too, raises redis.RedisError."""
 
-    def __init__(self, scripts: AsyncScripts, settings: Settings, owner: str) -> None:
-        self._scripts = scripts
+    def __init__(
+        self,
+        scripts: AsyncScripts,
+        settings: Settings,
+        owner: str,
+        send: Callable[[Iterable[Message]], None],
+    ) -> None:
+        super().__init__(scripts, owner)
         self._settings = settings
-        self._owner = owner
+        self._send = send
 
     async def submit(self, submission: Submission, idempotency_key: str | None) -> Document:
         """Store the work, or find what the same key stored before."""
-        job_ids = [_new_id() for _ in submission.jobs]
-        input_bytes = sum(job.input_bytes for job in submission.jobs)
+        jobs, settings = submission.jobs, self._settings
+        job_ids = [_new_id() for _ in jobs]
+        id = job_ids[0] if submission.kind == "job" else _new_id()
+        size = sum(job.input_bytes + job.result_bytes for job in jobs)
+        rooms = {
+            "queue_full": Room.of(len(jobs), settings.max_queued_jobs, settings),
+            "storage_full": Room.of(size, settings.max_stored_bytes, settings),
+        }
+        arguments: list[Argument] = [self._header(submission, id, rooms, idempotency_key)]
+        for job_id, job in zip(job_ids, jobs, strict=True):
+            # redis-py sends a memoryview as it is. Bytes it would copy into one huge buffer.
+            arguments += job_id, job.label, job.webhook_url, job.spec, memoryview(job.arrays)
+            arguments += job.input_bytes, job.input_bytes + job.result_bytes
+        seconds = REPLY_SECONDS + sum(job.input_bytes for job in jobs) / _BYTES_PER_SECOND
+        verdict, *details = await self._scripts.run("submit", *arguments, seconds=seconds)
+        if verdict == b"known":
+            return await self.read(submission.kind, details[0].decode())
+        if verdict != b"stored":
+            # What can never fit comes first: the caller would try again for ever.
+            hopeless = (name for name, room in rooms.items() if room.wanted > room.most)
+            reason = verdict.decode()
+            reason = reason if reason == "key_reused" else next(hopeless, reason)
+            raise NotAcceptedError(reason, rooms.get(reason))  # type: ignore[arg-type]
+        created_at, first_place = details
+        self._send(in_runs(job_ids, [job.seconds for job in jobs], first_place))
+        return _as_stored(submission, id, job_ids, created_at)
+
+    async def knows_key(self, idempotency_key: str) -> bool:
+        [known] = await self._scripts.send(("EXISTS", self._entry_for(idempotency_key)))
+        return bool(known)
+
+    async def cancel(self, kind: Kind, id: str) -> Document:
+        await self._stop("cancel", kind, id)
+        return await self.read(kind, id)
+
+    async def erase(self, kind: Kind, id: str) -> None:
+        await self._stop("erase", kind, id)
+
+    async def _stop(self, action: str, kind: Kind, id: str) -> None:
+        arguments = action, self._owner, kind, id
+        if not (is_id(id) and await self._scripts.run("stop", *arguments, seconds=_BATCH_SECONDS)):
+            raise NotFoundError(kind)
+
+    def _header(
+        self, submission: Submission, id: str, rooms: dict[str, Room], idempotency_key: str | None
+    ) -> bytes:
         header = {
             "format": FORMAT,
             "kind": submission.kind,
-            "id": job_ids[0] if submission.kind == "job" else _new_id(),
+            "id": id,
             "owner": self._owner,
             "label": pack_text(submission.label).decode(),
             "webhook_url": pack_text(submission.webhook_url).decode(),
             "request_id": logs.request_id.get(),
             "keep_ms": round(self._settings.result_ttl_seconds * 1000),
-            "bytes": input_bytes + sum(job.result_bytes for job in submission.jobs),
-            "record_bytes": RECORD_BYTES,
-            "max_queued": self._settings.max_queued_jobs,
-            "max_bytes": self._settings.max_stored_bytes,
+            "jobs": rooms["queue_full"],
+            "bytes": rooms["storage_full"],
         }
         if idempotency_key is not None:
-            header["idempotency_key"] = hashlib.sha256(idempotency_key.encode()).hexdigest()
+            header["idempotency_key"] = self._entry_for(idempotency_key)
             header["fingerprint"] = submission.fingerprint()
-        arguments: list[Argument] = [orjson.dumps(header)]
-        for job_id, job in zip(job_ids, submission.jobs, strict=True):
-            # redis-py sends a memoryview as it is. Bytes it would copy into one huge buffer.
-            arrays = memoryview(job.arrays)
-            arguments += job_id, job.label, job.webhook_url, job.spec, arrays, job.result_bytes
-        seconds = REPLY_SECONDS + input_bytes / _BYTES_PER_SECOND
-        verdict, *view = await self._scripts.run("submit", *arguments, seconds=seconds)
-        if verdict != b"accepted":
-            raise NotAcceptedError(verdict.decode())
-        return _document(submission.kind, view[0])
+        return orjson.dumps(header)
 
-    async def knows_key(self, idempotency_key: str) -> bool:
+    def _entry_for(self, idempotency_key: str) -> str:
         digest = hashlib.sha256(idempotency_key.encode()).hexdigest()
-        return bool(await self._scripts.run("knows_key", self._owner, digest))
-
-    async def read(self, kind: Kind, id: str) -> Document:
-        return _document(kind, await self._on_record("read", kind, id))
-
-    async def cancel(self, kind: Kind, id: str) -> Document:
-        return _document(kind, await self._on_record("cancel", kind, id, _BATCH_SECONDS))
-
-    async def erase(self, kind: Kind, id: str) -> None:
-        await self._on_record("erase", kind, id, _BATCH_SECONDS)
-
-    async def read_input(self, job_id: str) -> Work:
-        stored = await self._scripts.run("read_input", self._owner, job_id)
-        if stored is None:
-            raise NotFoundError("job")
-        return unpack(as_fields(stored))
-
-    async def read_jobs(self, job_ids: Sequence[str]) -> AsyncIterator[list[Document]]:
-        """Those of the jobs that still exist, with results, a few at a time."""
-        for start in range(0, len(job_ids), _PAGE_JOBS):
-            page = job_ids[start : start + _PAGE_JOBS]
-            views = await self._scripts.run("read_jobs", self._owner, *page)
-            yield [job_document(as_fields(view)) for view in views]
-
-    async def list_jobs(
-        self, status: JobStatus | None, limit: int, cursor: str | None
-    ) -> tuple[list[Document], str | None]:
-        views, next_cursor = await self._scripts.run(
-            "list", self._owner, status or "all", cursor or "+inf", limit
-        )
-        jobs = [job_summary(as_fields(view)) for view in views]
-        return jobs, next_cursor and next_cursor.decode()
-
-    async def _on_record(
-        self, script: str, kind: Kind, id: str, seconds: float = REPLY_SECONDS
-    ) -> Any:
-        # An id with a colon could name a key that is not a record.
-        found = id.isalnum() and await self._scripts.run(
-            script, self._owner, kind, id, seconds=seconds
-        )
-        if not found:
-            raise NotFoundError(kind)
-        return found
+        return f"{names.IDEMPOTENCY}{self._owner}:{digest}"
 
 
 def _new_id() -> str:
     return secrets.token_hex(16)
 
 
-def _document(kind: Kind, view: Sequence[bytes]) -> Document:
-    return (job_document if kind == "job" else batch_document)(as_fields(view))
+def _as_stored(submission: Submission, id: str, job_ids: list[str], created_at: int) -> Document:
+    """Not read back: that could fail, and accepted work is never reported as an error."""
+    is_job = submission.kind == "job"
+    label = submission.jobs[0].label if is_job else pack_text(submission.label)
+    stored = {"id": id.encode(), "label": label or b"null", "created_at": b"%d" % created_at}
+    if is_job:
+        return job_document({**stored, "status": b"queued", "progress": b"0", "attempts": b"0"})
+    return {**batch_summary({**stored, "queued": b"%d" % len(job_ids)}), "job_ids": job_ids}

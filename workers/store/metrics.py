@@ -13,7 +13,9 @@ from prometheus_client.core import (
     Metric,
 )
 
-from workers.store.scripts import AsyncScripts, as_fields
+from workers.store import names
+from workers.store.presence import WHO_IS_THERE, live_workers
+from workers.store.scripts import AsyncScripts
 
 # From a small job's few milliseconds to an hour in a long queue.
 _BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 30.0, 120.0, 600.0, 3600.0)
@@ -48,8 +50,19 @@ def bucket(seconds: float) -> str:
 
 async def read_totals(scripts: AsyncScripts, seconds: float) -> Mapping[str, float]:
     """The service's counters and gauges. One that was never counted is zero."""
-    stored = as_fields(await scripts.run("totals", seconds=seconds))
-    return defaultdict(float, {name: float(value) for name, value in stored.items()})
+    counted, queued, running, callers = await scripts.send(
+        ("HGETALL", names.TOTALS),
+        ("ZCARD", names.WAITING),
+        ("ZCARD", names.LEASES),
+        ("SMEMBERS", names.CALLERS),
+        seconds=seconds,
+    )
+    calls = await scripts.send(*(("ZCARD", names.WEBHOOKS + owner.decode()) for owner in callers))
+    workers = live_workers(await scripts.send(*WHO_IS_THERE))
+    totals = defaultdict(float, {name.decode(): float(value) for name, value in counted.items()})
+    totals.update(queued=queued, running=running, webhooks_pending=sum(calls))
+    totals.update(workers=len(workers), slots=sum(workers.values()))
+    return totals
 
 
 def render(totals: Mapping[str, float] | None) -> bytes:

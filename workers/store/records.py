@@ -128,10 +128,6 @@ def batch_summary(stored: Fields) -> Document:
     }
 
 
-def batch_document(stored: Fields) -> Document:
-    return {**batch_summary(stored), "job_ids": stored["job_ids"].decode().split()}
-
-
 def _json(stored: Fields, name: str) -> Any:
     return orjson.loads(stored.get(name, b"null"))
 

@@ -1,68 +1,91 @@
-"""Connections to Redis, and the Lua scripts through which every record is read and changed."""
+"""The clients of Redis, and the Lua scripts that make each step of a job atomic."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeVar
 
 import redis
 import redis.asyncio
 
+from workers.store import names
+from workers.store.connections import REPLY_SECONDS, OutdatedError, pool_options
+
 Argument = str | bytes | memoryview | int | float
 Fields = dict[str, bytes]
+T = TypeVar("T")
 
-# Long enough for a busy Redis, short enough that a caller hears of a frozen one within 5 s.
-REPLY_SECONDS = 3.5
 # Enough to keep a single-threaded Redis busy. Further callers wait for a free connection.
-POOL_SIZE = 16
-# A worker may be fetching tens of megabytes.
-_WORKER_REPLY_SECONDS = 5.0
+_POOL_SIZE = 16
 
 
 @cache
 def source(name: str) -> str:
-    """A script's text, with the shared functions put after its flags line."""
+    """A script's text, with the shared names and functions put after its flags line."""
     folder = files("workers.store") / "lua"
     flags, body = (folder / f"{name}.lua").read_text().split("\n", 1)
-    return "\n".join([flags, (folder / "common.lua").read_text(), body])
+    constants = [f"local {key} = {value!r}" for key, value in vars(names).items() if key.isupper()]
+    return "\n".join([flags, *constants, (folder / "common.lua").read_text(), body])
 
 
-def as_fields(flat: Sequence[Any]) -> Fields:
-    """A script's flat list of names and values, as a dict."""
-    return {name.decode(): value for name, value in zip(flat[::2], flat[1::2], strict=True)}
+def as_fields(wanted: Sequence[str], values: Sequence[bytes | None]) -> Fields:
+    """The reply to an HMGET, without the fields that are not set."""
+    return {name: value for name, value in zip(wanted, values, strict=True) if value is not None}
 
 
 class Scripts:
     """Runs scripts by name, blocking. It never retries: each caller knows what is safe."""
 
     def __init__(self, url: str) -> None:
-        self.redis = redis.Redis.from_url(
-            url,
-            protocol=2,
-            socket_timeout=_WORKER_REPLY_SECONDS,
-            socket_connect_timeout=REPLY_SECONDS,
-        )
+        self.redis = redis.Redis.from_pool(redis.ConnectionPool(**pool_options(url)))
         self._script = cache(lambda name: self.redis.register_script(source(name)))
 
     def run(self, name: str, *arguments: Argument) -> Any:
         return self._script(name)(args=arguments)
 
+    def send(self, *commands: Sequence[Argument]) -> Any:
+        """Several commands in one round trip."""
+        with self.redis.pipeline(transaction=False) as pipeline:
+            for command in commands:
+                pipeline.execute_command(*command)
+            return pipeline.execute()
+
 
 class AsyncScripts:
-    """Runs scripts by name, for an event loop."""
+    """Runs scripts and plain commands, for an event loop."""
 
     def __init__(self, url: str) -> None:
-        pool = redis.asyncio.BlockingConnectionPool.from_url(
-            url, protocol=2, max_connections=POOL_SIZE, socket_timeout=None
-        )
+        options = pool_options(url, for_asyncio=True)
+        self._route = options["route"]
+        pool = redis.asyncio.BlockingConnectionPool(max_connections=_POOL_SIZE, **options)
         self.redis = redis.asyncio.Redis.from_pool(pool)
         self._script = cache(lambda name: self.redis.register_script(source(name)))
 
     async def run(self, name: str, *arguments: Argument, seconds: float = REPLY_SECONDS) -> Any:
+        return await self._within(seconds, lambda: self._script(name)(args=arguments))
+
+    async def send(self, *commands: Sequence[Argument], seconds: float = REPLY_SECONDS) -> Any:
+        """Several commands in one round trip. Not as a MULTI, which a full Redis refuses."""
+
+        async def call() -> Any:
+            async with self.redis.pipeline(transaction=False) as pipeline:
+                for command in commands:
+                    pipeline.execute_command(*command)
+                return await pipeline.execute()
+
+        return await self._within(seconds, call)
+
+    async def _within(self, seconds: float, call: Callable[[], Awaitable[T]]) -> T:
         """One deadline covers the wait for a connection, connecting and the reply."""
         try:
             async with asyncio.timeout(seconds):
-                return await self._script(name)(args=arguments)
+                try:
+                    return await call()
+                except OutdatedError:
+                    return await call()
         except TimeoutError:
+            # A probe gives up sooner than a busy Redis may need.
+            if seconds >= REPLY_SECONDS:
+                self._route.doubt()
             raise redis.TimeoutError(f"no reply within {seconds:.1f} s") from None

@@ -1,9 +1,10 @@
 """Recovery and expiry. Every API and worker process sweeps, so none of them is special."""
 
+import contextlib
 import logging
-import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 from kombu.exceptions import KombuError
@@ -11,19 +12,21 @@ from redis import RedisError
 
 from workers.logs import log
 from workers.settings import Settings
-from workers.store import broker
+from workers.store import messages, names, server
 from workers.store.records import Problem
 from workers.store.scripts import Scripts
 
 SWEEP_SECONDS = 1.0
 # Jobs handled by one script, so that Redis is never held for long.
-_SWEEP_JOBS = 2_000
+_SWEEP_JOBS = 1_000
 # While Redis was away no worker could renew its lease. They get this long to do so.
 _RENEWAL_GRACE_SECONDS = 2.0
+# A message may be on its way to its queue, or a worker on its way through the run, for this long.
+_MESSAGE_GRACE_SWEEPS = 2
 
 
 class Sweeper:
-    """Its methods never raise for Redis: they log an outage once, and try again next time."""
+    """It never raises for Redis: it logs an outage once, and tries again next time."""
 
     def __init__(self, scripts: Scripts, celery: Any, settings: Settings) -> None:
         self._scripts = scripts
@@ -37,30 +40,40 @@ class Sweeper:
             "grid points or resamples.",
         ).model_dump_json()
         self._reached_at = self._steady_since = float("-inf")
-        self._outage = False
+        self._outage = self._server_is_checked = False
+        starts = [queue * names.QUEUE_SPAN for queue in range(names.QUEUES)]
+        self._passed = deque([starts], maxlen=_MESSAGE_GRACE_SWEEPS + 1)
 
     def sweep(self) -> None:
-        """Requeue the jobs of dead workers, erase expired ones, and replace lost messages."""
-        self._guarded(self._reap, self._expire, self._send_messages)
+        """Requeue the jobs of dead workers, replace lost messages, and erase what has expired."""
+        with self.guarded():
+            self._check_server()
+            self._scripts.run("upgrade", _SWEEP_JOBS)
+            self._scripts.run("expire", _SWEEP_JOBS)
+            self._reap()
+            self._resend()
+            if self._outage:
+                log("redis_available")
+                # It may well be another server.
+                self._outage = self._server_is_checked = False
 
-    def wake_workers(self) -> None:
-        self._guarded(self._send_messages)
-
-    def _guarded(self, *steps: Callable[[], None]) -> None:
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
         try:
-            for step in steps:
-                step()
+            yield
         except (RedisError, KombuError, OSError) as error:
             if not self._outage:
                 log("redis_unavailable", logging.WARNING, error=str(error))
             self._outage = True
-        else:
-            if self._outage:
-                log("redis_available")
-            self._outage = False
+
+    def _check_server(self) -> None:
+        if not self._server_is_checked:
+            if objection := server.objection(self._scripts.redis):
+                raise RedisError(objection)
+            server.log_risks(self._scripts.redis)
+            self._server_is_checked = True
 
     def _reap(self) -> None:
-        self._scripts.redis.ping()
         now = time.monotonic()
         if now - self._reached_at > SWEEP_SECONDS + _RENEWAL_GRACE_SECONDS:
             self._steady_since = now
@@ -75,36 +88,26 @@ class Sweeper:
         for job_id in failed:
             log("job_ended", job_id=job_id.decode(), status="failed", code="worker_lost")
 
-    def _expire(self) -> None:
-        self._scripts.run("expire", _SWEEP_JOBS)
+    def _resend(self) -> None:
+        """A job has lost its message if it still waits a while after its queue passed its place.
 
-    def _send_messages(self) -> None:
-        for _ in range(self._scripts.run("messages_wanted", broker.QUEUE)):
-            self._celery.send_task(broker.TASK, ignore_result=True)
+        However long a backlog is, none of it is sent twice.
+        """
+        self._passed.append(self._places_passed())
+        lost = self._scripts.run("resend", _SWEEP_JOBS, *map(min, *self._passed))
+        if lost:
+            # Each alone, since any of them may be what ended a worker or held up a run.
+            alone = (messages.Message(place, [job_id.decode()]) for job_id, place in lost)
+            messages.publish(self._celery, alone)
+            log("messages_sent_again", jobs=len(lost))
 
-
-class Dispatcher(threading.Thread):
-    """The API's sweeper. Celery's calls block, so it has a thread, and no reply waits for it."""
-
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(name="dispatcher", daemon=True)
-        celery = broker.create_celery(settings.redis_url)
-        self._sweeper = Sweeper(Scripts(settings.redis_url), celery, settings)
-        self._submitted = threading.Event()
-
-    def wake_workers(self) -> None:
-        self._submitted.set()
-
-    def run(self) -> None:
-        next_sweep = 0.0
-        while True:
-            self._submitted.wait(max(next_sweep - time.monotonic(), 0))
-            self._submitted.clear()
-            try:
-                if time.monotonic() < next_sweep:
-                    self._sweeper.wake_workers()
-                else:
-                    next_sweep = time.monotonic() + SWEEP_SECONDS
-                    self._sweeper.sweep()
-            except Exception:
-                log("sweep_failed", logging.ERROR, trace=True)
+    def _places_passed(self) -> list[int]:
+        """For each queue, the place before its oldest message, or the last if it has none."""
+        lists = (names.CELERY + messages.queue_name(queue) for queue in range(names.QUEUES))
+        tickets, *oldest = self._scripts.send(
+            ("HGET", names.TOTALS, "tickets"), *(("LINDEX", name, -1) for name in lists)
+        )
+        return [
+            messages.place_of(head) - 1 if head else queue * names.QUEUE_SPAN + int(tickets or 0)
+            for queue, head in enumerate(oldest)
+        ]

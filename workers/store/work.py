@@ -11,12 +11,15 @@ from pydantic import BaseModel
 from engine.base.warning import BandWarning
 from engine.data.dates import Axis
 from engine.options import BandOptions
+from engine.request.cost import estimate_work
 from engine.request.defaults import sizes, with_seed
 from engine.sample import Label, Sample
 from workers.store.scripts import Fields
 
 # The version of the stored records. Raise it with any change that an older worker would misread.
 FORMAT = 2
+# The fields of a record that `unpack` reads.
+INPUT_FIELDS = ("format", "spec", "arrays")
 # What Redis spends on a job besides its text and arrays: field names and index entries.
 RECORD_BYTES = 2_000
 
@@ -80,6 +83,8 @@ class Packed:
     spec: bytes
     arrays: bytes
     result_bytes: int
+    # A rough figure for the time that it needs.
+    seconds: float
     # Equal for equal requests, so it leaves out a seed that we drew.
     fingerprint: bytes
 
@@ -131,6 +136,7 @@ def pack(work: Work) -> Packed:
         spec=spec.model_dump_json().encode(),
         arrays=arrays,
         result_bytes=_RESULT_TEXT_BYTES + numbers * _NUMBER_BYTES,
+        seconds=estimate_work(work.options, sample.rows, sample.covariates),
         fingerprint=digest.digest(),
     )
 

@@ -1,5 +1,6 @@
 """Celery's consumer, made to reconnect promptly and to sweep while it is connected."""
 
+import contextlib
 import logging
 import time
 from typing import Any
@@ -11,18 +12,17 @@ from redis import RedisError
 
 from workers.logs import log
 from workers.store.presence import Presence
-from workers.store.scripts import Scripts
 from workers.store.sweep import SWEEP_SECONDS, Sweeper
 
 _RECONNECT_SECONDS = 0.5
 
 
-def prompt_consumer(scripts: Scripts) -> type:
+def prompt_consumer(presence: Presence) -> type:
     """Celery backs off to 30 s between tries, which would outlast the promise to resume."""
 
     class PromptConsumer(Consumer):  # type: ignore[misc]
         def ensure_connected(self, conn: Any) -> Any:
-            _wait_for_redis(scripts)
+            _wait_for_redis(presence)
             return super().ensure_connected(conn)
 
     return PromptConsumer
@@ -35,6 +35,7 @@ def sweep_step(sweeper: Sweeper, presence: Presence) -> type:
     def tick(consumer: Any) -> None:
         # Celery looks only every 5 s for tasks whose process died, and keeps their slots till then.
         consumer.pool.maintain_pool()
+        # An error here makes Celery reconnect, without waiting for its own connections to fail.
         presence.renew()
         sweeper.sweep()
 
@@ -51,18 +52,20 @@ def sweep_step(sweeper: Sweeper, presence: Presence) -> type:
             if self.timer is not None:
                 self.timer.cancel()
                 self.timer = None
-                presence.leave()
+                with contextlib.suppress(RedisError):
+                    presence.leave()
 
         shutdown = stop
 
     return Sweep
 
 
-def _wait_for_redis(scripts: Scripts) -> None:
+def _wait_for_redis(presence: Presence) -> None:
+    """Until it takes a write, which a replica does not."""
     warned = False
     while True:
         try:
-            scripts.redis.ping()
+            presence.leave()
             return
         except RedisError as error:
             if not warned:

@@ -3,43 +3,26 @@
 import contextlib
 import logging
 import time
-from typing import Self
+from collections.abc import Sequence
 
+import orjson
 from redis import RedisError
 
 from workers import logs
+from workers.store import names
 from workers.store.metrics import bucket
 from workers.store.records import Problem
 from workers.store.scripts import Argument, Fields, Scripts, as_fields
+from workers.store.work import INPUT_FIELDS
+
+_FIELDS = ("id", "request_id", "attempts", "created_at", "started_at", *INPUT_FIELDS)
 
 
 class Lease:
-    """With `reserved_at`, Redis's time, the job is only reserved: it still counts as queued."""
-
-    def __init__(
-        self,
-        scripts: Scripts,
-        holder: str,
-        lease_ms: int,
-        stored: Fields,
-        reserved_at: int | None = None,
-    ) -> None:
-        self._scripts = scripts
-        self._holder = holder
-        self._lease_ms = lease_ms
+    def __init__(self, stored: Fields) -> None:
         self._started = time.monotonic()
         self.stored = stored
         self.job_id = stored["id"].decode()
-        self.reserved = reserved_at is not None
-        self.started_at = reserved_at or int(stored["started_at"])
-        self.attempts = int(stored["attempts"]) + self.reserved
-
-    @classmethod
-    def claim(cls, scripts: Scripts, holder: str, seconds: float) -> Self | None:
-        """The job whose turn it is, or None if no job is waiting."""
-        lease_ms = round(seconds * 1000)
-        stored = scripts.run("claim", holder, lease_ms)
-        return None if stored is None else cls(scripts, holder, lease_ms, as_fields(stored))
 
     @property
     def age(self) -> float:
@@ -52,55 +35,68 @@ class Lease:
         request_id = self.stored["request_id"].decode()
         logs.log(event, level, trace=trace, job_id=self.job_id, request_id=request_id, **details)
 
-    def begin(self) -> None:
-        """Count a reserved job's time from now."""
-        self.started_at += int(1000 * self.age)
-        self._started = time.monotonic()
-
-    def renew(self, progress: float) -> bool:
-        """False once the job was cancelled, deleted or given to another worker."""
-        return bool(self._scripts.run("renew", self._holder, self.job_id, self._lease_ms, progress))
-
-    def finish(self, ending: "Ending", *, claim_next: bool = False) -> "Lease | None":
-        """Store the outcome. Safe to repeat after a RedisError."""
-        next_lease_ms = self._lease_ms if claim_next else 0
-        held, claimed = self._scripts.run("finish", self._holder, next_lease_ms, *ending.arguments)
-        if held:
-            ending.log()
-        if claimed is None:
-            return None
-        return Lease(self._scripts, self._holder, self._lease_ms, as_fields(claimed))
-
-    def hand_back(self) -> None:
-        """Requeue the job if it is still ours. With Redis away, the lease running out does it."""
-        with contextlib.suppress(RedisError):
-            if self._scripts.run("hand_back", self._holder, self.job_id):
-                self.log("job_handed_back")
-
 
 class Ending:
     """A job's outcome, a band's JSON or a problem, timed when this is made."""
 
     def __init__(self, lease: Lease, outcome: str | Problem) -> None:
         self._lease = lease
-        self.job_id, self.started_at = lease.job_id, lease.started_at
-        self.seconds = round(lease.age, 6)
-        self._wait = max(lease.started_at - int(lease.stored["created_at"]), 0) / 1000
+        self._seconds = round(lease.age, 6)
+        waited = int(lease.stored["started_at"]) - int(lease.stored["created_at"])
+        self._wait = max(waited, 0) / 1000
         self._code = outcome.code if isinstance(outcome, Problem) else None
         if isinstance(outcome, Problem):
             self._status, field, value = "failed", "error", outcome.model_dump_json()
         else:
             self._status, field, value = "succeeded", "result", outcome
-        timings = self.seconds, bucket(self.seconds), self._wait, bucket(self._wait)
-        # Those of `record` in common.lua.
-        self.arguments: tuple[Argument, ...] = (self.job_id, self._status, field, value, *timings)
+        timings = self._seconds, bucket(self._seconds), self._wait, bucket(self._wait)
+        # The outcome, as advance.lua takes it.
+        self.arguments: tuple[Argument, ...] = (lease.job_id, self._status, field, value, *timings)
 
     def log(self) -> None:
         self._lease.log(
             "job_ended",
             status=self._status,
             code=self._code,
-            attempts=self._lease.attempts,
+            attempts=int(self._lease.stored["attempts"]),
             wait_seconds=self._wait,
-            compute_seconds=self.seconds,
+            compute_seconds=self._seconds,
         )
+
+
+class Holder:
+    """One task, as it takes and gives up leases. No other has the same `name`."""
+
+    def __init__(self, scripts: Scripts, name: str, lease_seconds: float) -> None:
+        self._scripts = scripts
+        self._name = name
+        self._lease_ms = round(lease_seconds * 1000)
+
+    def advance(self, ending: Ending | None, job_ids: Sequence[str]) -> Lease | None:
+        """Store an outcome, and start the first of these jobs that still waits.
+
+        Safe to repeat after a RedisError.
+        """
+        claim = self._name, self._lease_ms, orjson.dumps(job_ids), orjson.dumps(_FIELDS)
+        held, job = self._scripts.run("advance", *claim, *(ending.arguments if ending else ()))
+        if ending and held:
+            ending.log()
+        return Lease(as_fields(_FIELDS, job)) if job else None
+
+    def renew(self, lease: Lease, progress: float) -> bool:
+        """False once the job was cancelled, deleted or given to another worker."""
+        return bool(self._scripts.run("renew", self._name, lease.job_id, self._lease_ms, progress))
+
+    def hand_back(self, lease: Lease) -> None:
+        """Requeue the job if it is still ours. With Redis away, the lease running out does it."""
+        with contextlib.suppress(RedisError):
+            if self._scripts.run("hand_back", self._name, lease.job_id):
+                lease.log("job_handed_back")
+
+    def abandon(self, job_ids: Sequence[str]) -> None:
+        """For a task whose process is known to be dead: its job need not wait out the lease."""
+        with contextlib.suppress(RedisError):
+            holders = self._scripts.send(*(("HGET", names.JOB + id, "holder") for id in job_ids))
+            for id, holder in zip(job_ids, holders, strict=True):
+                if holder == self._name.encode():
+                    self._scripts.redis.zadd(names.LEASES, {id: 0}, xx=True)

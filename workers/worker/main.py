@@ -8,42 +8,48 @@ from pathlib import Path
 from typing import Any
 
 from celery import signals
-from redis import RedisError
 from threadpoolctl import threadpool_limits
 
 from workers.settings import Settings
 from workers.store import broker
+from workers.store.messages import TASK
 from workers.store.presence import Presence
 from workers.store.scripts import Scripts
 from workers.store.sweep import Sweeper
 from workers.worker.consumer import prompt_consumer, sweep_step
+from workers.worker.lease import Holder
 from workers.worker.runner import Runner
 
 
 def run_worker(settings: Settings, slots: int) -> int:
     """Work until SIGTERM or SIGINT. Returns the exit status."""
-    app = broker.create_celery(settings.redis_url)
+    app = broker.create_celery(
+        settings.redis_url, queue_order_strategy="workers.worker.turns:FairTurns"
+    )
     app.set_current()
     scripts = Scripts(settings.redis_url)
     presence = Presence(scripts, slots)
     # A byte shared with the pool by fork. It has no lock that a killed process could keep.
     shutdown_flag = mmap.mmap(-1, 1)
 
-    def run(task: Any) -> None:
-        Runner(scripts, settings, task.request.id, lambda: bool(shutdown_flag[0])).run()
+    def holder(task_id: str) -> Holder:
+        # After a fail-over, two workers may get the same message.
+        return Holder(scripts, f"{presence.name}/{task_id}", settings.lease_seconds)
+
+    def run(task: Any, *job_ids: str) -> None:
+        Runner(holder(task.request.id), settings, lambda: bool(shutdown_flag[0])).run(job_ids)
 
     def on_shutdown(**_: Any) -> None:
         shutdown_flag[0] = 1
 
-    def on_failure(task_id: str, **_: Any) -> None:
-        # Fires in the parent when a pool process dies: its job need not wait out the lease.
-        with contextlib.suppress(RedisError):
-            scripts.run("abandon", task_id)
+    def on_failure(task_id: str, args: list[str], **_: Any) -> None:
+        # Fires in the parent when a pool process dies.
+        holder(task_id).abandon(args)
 
     def on_process_start(**_: Any) -> None:
         _limit_memory(settings.max_job_memory_bytes)
 
-    app.task(run, name=broker.TASK, bind=True)
+    app.task(run, name=TASK, bind=True)
     app.steps["consumer"].add(sweep_step(Sweeper(scripts, app, settings), presence))
     signals.worker_shutting_down.connect(on_shutdown, weak=False)
     signals.task_failure.connect(on_failure, weak=False)
@@ -57,12 +63,11 @@ def run_worker(settings: Settings, slots: int) -> int:
     worker = app.Worker(
         hostname=presence.name,
         concurrency=slots,
-        consumer_cls=prompt_consumer(scripts),
+        consumer_cls=prompt_consumer(presence),
         quiet=True,
         redirect_stdouts=False,
         without_gossip=True,
         without_mingle=True,
-        without_heartbeat=True,
     )
     worker.start()
     return int(worker.exitcode or 0)

@@ -12,7 +12,7 @@ from redis import RedisError
 
 from workers.settings import Settings
 from workers.store.records import Problem
-from workers.worker.lease import Ending, Lease
+from workers.worker.lease import Ending, Holder, Lease
 
 # How often progress is stored and a cancellation is noticed.
 TICK_SECONDS = 0.25
@@ -32,6 +32,7 @@ class Attempt:
 
     lease: Lease
     progress: float = 0.0
+    computing: bool = True
     stopped_at: float | None = None
 
     def report(self, share: float) -> None:
@@ -44,10 +45,12 @@ class Attempt:
 class Watch(threading.Thread):
     """One for all the jobs of a task, so that a small job pays nothing for it."""
 
-    def __init__(self, settings: Settings, shutting_down: Callable[[], bool]) -> None:
+    def __init__(
+        self, holder: Holder, settings: Settings, shutting_down: Callable[[], bool]
+    ) -> None:
         super().__init__(name="watch", daemon=True)
         self.attempt: Attempt | None = None
-        self._settings = settings
+        self._holder, self._settings = holder, settings
         self._shutting_down = shutting_down
         self._shutdown_seen_at: float | None = None
         self._closed = threading.Event()
@@ -66,19 +69,15 @@ class Watch(threading.Thread):
     def _mind(self, attempt: Attempt) -> None:
         lease = attempt.lease
         if attempt.stopped_at is not None:
-            if time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
+            if attempt.computing and time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
                 lease.log("job_did_not_stop", logging.WARNING)
                 os._exit(1)
             return
-        if lease.reserved:
-            # Not quick after all: it holds up the others, and shows no progress. It starts again.
-            if lease.age < TICK_SECONDS:
-                return
-        elif self._grace_is_over():
-            lease.hand_back()
+        if self._grace_is_over():
+            self._holder.hand_back(lease)
         elif lease.age > self._settings.max_job_seconds:
-            lease.finish(Ending(lease, self._time_limit_problem()))
-        elif lease.renew(round(attempt.progress, 4)):
+            self._holder.advance(Ending(lease, self._time_limit_problem()), [])
+        elif self._holder.renew(lease, round(attempt.progress, 4)):
             return
         attempt.stopped_at = time.monotonic()
 

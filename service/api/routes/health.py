@@ -10,6 +10,7 @@ from redis import RedisError
 
 from service.api.problems import RETRY_SOON, ProblemError, documented
 from workers.store import metrics
+from workers.store.presence import WHO_IS_THERE, live_workers
 
 router = APIRouter(tags=["operations"])
 
@@ -31,10 +32,16 @@ async def get_health() -> Health:
 @router.get("/readyz", responses=documented(503))
 async def get_readiness(request: Request) -> Health:
     """Redis answers, and a worker is there."""
-    totals = await metrics.read_totals(request.app.state.backend.scripts, _READY_SECONDS)
-    if not totals["workers"]:
+    if not await _workers(request):
         detail = "No worker is running. Start one with: curveband worker"
         raise ProblemError(503, "no_worker", detail, headers=RETRY_SOON)
+    return Health(status="ok")
+
+
+@router.get("/readyz/api", responses=documented(503))
+async def get_api_readiness(request: Request) -> Health:
+    """Redis answers. For a load balancer: without workers, jobs are still accepted and read."""
+    await _workers(request)
     return Health(status="ok")
 
 
@@ -46,3 +53,8 @@ async def get_metrics(request: Request) -> Response:
     except RedisError:
         totals = None
     return Response(metrics.render(totals), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _workers(request: Request) -> dict[str, int]:
+    scripts = request.app.state.backend.scripts
+    return live_workers(await scripts.send(*WHO_IS_THERE, seconds=_READY_SECONDS))

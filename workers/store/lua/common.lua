@@ -1,237 +1,161 @@
--- Put in front of every script: the names of the keys, and the steps in a job's life.
+-- Put in front of every script, after the constants of names.py: the steps in a job's life.
 -- Times are milliseconds on Redis's clock, so the machines' clocks need not agree.
-
-local PREFIX = 'curveband:'
-local QUEUE = PREFIX .. 'queue'       -- ids of waiting jobs, by turn
-local LEASES = PREFIX .. 'leases'     -- ids of running and reserved jobs, by the end of their lease
-local EXPIRY = PREFIX .. 'expiry'     -- 'job:ID' and 'batch:ID', by when they are erased
-local WEBHOOKS = PREFIX .. 'webhooks' -- 'job:ID' and 'batch:ID', by when a call is due
-local WORKERS = PREFIX .. 'workers'   -- 'NAME:SLOTS', by when it counts as gone
-local TOTALS = PREFIX .. 'totals'     -- stored bytes, and the counters behind /metrics
-local ENDED = PREFIX .. 'ended'       -- a channel: the id of each job and batch as it ends
 
 local clock = redis.call('TIME')
 local NOW = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
-local function job_key(id) return PREFIX .. 'job:' .. id end
-local function batch_key(id) return PREFIX .. 'batch:' .. id end
-local function members_key(id) return batch_key(id) .. ':jobs' end
-
--- An owner's job ids, oldest first: those with one status, or 'all'.
-local function index_key(owner, status) return PREFIX .. 'index:' .. owner .. ':' .. status end
-
-local function count(name, amount) redis.call('HINCRBY', TOTALS, name, amount or 1) end
-
-local function owns(owner, key) return redis.call('HGET', key, 'owner') == owner end
-
-local function holds(holder, id) return redis.call('HGET', job_key(id), 'holder') == holder end
-
-local function is_open(status) return status == 'queued' or status == 'running' end
+local function get(key, ...) return unpack(redis.call('HMGET', key, ...)) end
+local function index(owner, status) return INDEX .. owner .. ':' .. status end
+local function members(batch) return BATCH .. batch .. ':jobs' end
+local function count(name, amount) return redis.call('HINCRBY', TOTALS, name, amount or 1) end
+local function holds(holder, id) return get(JOB .. id, 'holder') == holder end
 
 -- Up to `limit` members of a sorted set whose time has come.
 local function due(key, limit)
   return redis.call('ZRANGE', key, '-inf', NOW, 'BYSCORE', 'LIMIT', 0, limit)
 end
 
--- The named fields of a hash that are set, as a flat list of names and values.
-local function fields(key, names)
-  local found = {}
-  for index, value in ipairs(redis.call('HMGET', key, unpack(names))) do
-    if value then
-      table.insert(found, names[index])
-      table.insert(found, value)
+local function waiting_in(queue, queues)
+  return redis.call('ZCOUNT', WAITING, queue * QUEUE_SPAN, (queue + queues) * QUEUE_SPAN - 1)
+end
+
+-- Where an owner's new work goes. It keeps its lane while it has jobs waiting, and else moves only
+-- to an emptier one. A batch gets the lane's shortest queue for batches.
+local function choose_queue(owner, is_batch)
+  local function emptiest(best, first, last, width)
+    for queue = first, last, width do
+      if waiting_in(queue, width) < waiting_in(best, width) then best = queue end
     end
+    return best
   end
-  return found
+  local lane = get(LAST_LANE, owner) or redis.call('HLEN', LAST_LANE) % LANES + 1
+  local queue = lane * LANE_QUEUES
+  if redis.call('EXISTS', index(owner, 'queued')) == 0 and waiting_in(queue, LANE_QUEUES) > 0 then
+    queue = emptiest(queue, LANE_QUEUES, QUEUES - 1, LANE_QUEUES)
+  end
+  redis.call('HSET', LAST_LANE, owner, queue / LANE_QUEUES)
+  return is_batch and emptiest(queue + 1, queue + 2, queue + LANE_QUEUES - 1, 1) or queue
 end
 
-local function job_view(id, with_result)
-  local names = {
-    'id', 'status', 'label', 'progress', 'attempts', 'batch_id', 'created_at', 'started_at',
-    'finished_at', 'expires_at', 'compute_seconds', 'error',
-  }
-  if with_result then table.insert(names, 'result') end
-  local view = fields(job_key(id), names)
-  -- A batch's jobs expire with it, so that a long batch never loses its first results.
-  local batch = redis.call('HGET', job_key(id), 'batch_id')
-  local expires_at = batch and redis.call('HGET', batch_key(batch), 'expires_at')
-  if expires_at then
-    table.insert(view, 'expires_at')
-    table.insert(view, expires_at)
-  end
-  return view
+-- With no job waiting in a queue, its messages name only jobs that were cancelled or have run.
+local function tidy(queue)
+  if waiting_in(queue, 1) == 0 then redis.call('UNLINK', CELERY .. QUEUE .. queue) end
 end
 
-local function batch_view(id, with_jobs)
-  local view = fields(batch_key(id), {
-    'id', 'label', 'created_at', 'finished_at', 'expires_at',
-    'queued', 'running', 'succeeded', 'failed', 'cancelled',
-  })
-  if with_jobs then
-    table.insert(view, 'job_ids')
-    table.insert(view, table.concat(redis.call('ZRANGE', members_key(id), 0, -1), ' '))
-  end
-  return view
+-- Give a job the last place in a queue, and return that. A message has yet to be sent.
+local function line_up(id, queue)
+  local place = queue * QUEUE_SPAN + count('tickets')
+  redis.call('ZADD', WAITING, place, id)
+  return place
 end
 
-local views = { job = job_view, batch = batch_view }
-
-local function set_status(id, status)
-  local key = job_key(id)
-  local owner, old, serial, batch =
-    unpack(redis.call('HMGET', key, 'owner', 'status', 'serial', 'batch_id'))
-  redis.call('HSET', key, 'status', status)
-  redis.call('ZREM', index_key(owner, old), id)
-  redis.call('ZADD', index_key(owner, status), serial, id)
-  if batch then
-    redis.call('HINCRBY', batch_key(batch), old, -1)
-    redis.call('HINCRBY', batch_key(batch), status, 1)
-  end
-end
-
--- Make `bytes` the record's share of the stored total.
+-- Make `bytes` the record's part of the stored total. Format 1 kept no total for each owner.
 local function charge(key, bytes)
-  local change = bytes - (redis.call('HGET', key, 'bytes') or 0)
+  local before, owner, format = get(key, 'bytes', 'owner', 'format')
+  local change = bytes - (before or 0)
   redis.call('HSET', key, 'bytes', bytes)
   count('stored_bytes', change)
+  if owner and format ~= '1' then redis.call('HINCRBY', USAGE, owner, change) end
 end
 
-local function held_by(holder)
-  local held = {}
-  for _, id in ipairs(redis.call('ZRANGE', LEASES, 0, -1)) do
-    if holds(holder, id) then table.insert(held, id) end
-  end
-  return held
-end
-
-local function start(id, time)
-  set_status(id, 'running')
-  redis.call('HSET', job_key(id), 'started_at', time)
-  redis.call('HINCRBY', job_key(id), 'attempts', 1)
-end
-
--- Returns what is needed to run the job.
-local function lease(id, holder, lease_ms)
-  redis.call('HSET', job_key(id), 'holder', holder)
-  redis.call('ZADD', LEASES, NOW + lease_ms, id)
-  return fields(job_key(id), {
-    'format', 'id', 'request_id', 'attempts', 'created_at', 'started_at', 'spec', 'arrays',
-  })
-end
-
--- Start the job whose turn it is, under a lease.
-local function claim(holder, lease_ms)
-  local id = redis.call('ZPOPMIN', QUEUE)[1]
-  -- A record that was removed by hand must not block the jobs behind it.
-  while id and redis.call('EXISTS', job_key(id)) == 0 do id = redis.call('ZPOPMIN', QUEUE)[1] end
-  if not id then return false end
-  start(id, NOW)
-  return lease(id, holder, lease_ms)
-end
-
-local function release(id)
-  redis.call('ZREM', LEASES, id)
-  redis.call('HDEL', job_key(id), 'holder')
-end
-
-local function requeue(id)
-  release(id)
-  set_status(id, 'queued')
-  redis.call('HSET', job_key(id), 'progress', 0)
-  redis.call('ZADD', QUEUE, redis.call('HGET', job_key(id), 'turn'), id)
+local function call_at(time, owner, name)
+  redis.call('ZADD', WEBHOOKS .. owner, time, name)
+  redis.call('SADD', CALLERS, owner)
 end
 
 -- What follows the end of a job or a batch: expiry, the webhook, and waking those who wait.
 local function announce(kind, id)
   local name = kind .. ':' .. id
-  local key = PREFIX .. name
-  local keep_ms, webhook_url = unpack(redis.call('HMGET', key, 'keep_ms', 'webhook_url'))
-  redis.call('HSET', key, 'finished_at', NOW)
+  local owner, keep_ms, webhook_url = get(PREFIX .. name, 'owner', 'keep_ms', 'webhook_url')
+  redis.call('HSET', PREFIX .. name, 'finished_at', NOW)
   if keep_ms then
-    redis.call('HSET', key, 'expires_at', NOW + keep_ms)
+    redis.call('HSET', PREFIX .. name, 'expires_at', NOW + keep_ms)
     redis.call('ZADD', EXPIRY, NOW + keep_ms, name)
   end
-  if webhook_url then redis.call('ZADD', WEBHOOKS, NOW, name) end
+  if webhook_url then call_at(NOW, owner, name) end
   redis.call('PUBLISH', ENDED, id)
 end
 
--- The only way in which a job ends. It drops the lease, so no worker can end the job again.
-local function conclude(id, status, field, value)
-  local key = job_key(id)
-  release(id)
-  redis.call('ZREM', QUEUE, id)
-  set_status(id, status)
-  if field then redis.call('HSET', key, field, value) end
-  if status == 'succeeded' then redis.call('HSET', key, 'progress', 1) end
-  charge(key, redis.call('HGET', key, 'input_bytes') + #(value or ''))
+-- Move one of a batch's jobs from one count to another, or to none. The last to end finishes it.
+local function recount(batch, from, to)
+  if not batch or redis.call('EXISTS', BATCH .. batch) == 0 then return end
+  redis.call('HINCRBY', BATCH .. batch, from, -1)
+  if to then redis.call('HINCRBY', BATCH .. batch, to, 1) end
+  local queued, running, finished = get(BATCH .. batch, 'queued', 'running', 'finished_at')
+  if queued + running == 0 and not finished then
+    redis.call('SREM', OPEN_BATCHES, batch)
+    announce('batch', batch)
+  end
+end
+
+-- Every change of status gives up the job's place and lease, so nobody can act on the old one.
+local function set_status(id, status, ...)
+  local owner, old, serial, batch = get(JOB .. id, 'owner', 'status', 'serial', 'batch_id')
+  redis.call('ZREM', WAITING, id)
+  redis.call('ZREM', LEASES, id)
+  redis.call('HDEL', JOB .. id, 'holder')
+  redis.call('HSET', JOB .. id, 'status', status, ...)
+  redis.call('ZREM', index(owner, old), id)
+  redis.call('ZADD', index(owner, status), serial, id)
+  recount(batch, old, status)
+end
+
+-- Place 0 is before every message, so the next sweep sends one.
+local function requeue(id)
+  set_status(id, 'queued', 'progress', 0)
+  redis.call('ZADD', WAITING, 0, id)
+  count('retries')
+end
+
+-- The only way in which a job ends. The further arguments are fields to set.
+local function conclude(id, status, ...)
+  set_status(id, status, ...)
+  local bytes = redis.call('HSTRLEN', JOB .. id, status == 'failed' and 'error' or 'result')
+  charge(JOB .. id, get(JOB .. id, 'input_bytes') + bytes)
   count('ended:' .. status)
   announce('job', id)
+end
 
-  local batch = redis.call('HGET', key, 'batch_id')
-  if batch then
-    local open = redis.call('HMGET', batch_key(batch), 'queued', 'running')
-    if open[1] + open[2] == 0 then announce('batch', batch) end
+-- Stop waiting for a job whose record was evicted, or removed by hand.
+local function write_off(id, status)
+  redis.call('ZREM', LEASES, id)
+  for _, owner in ipairs(redis.call('HKEYS', LAST_LANE)) do
+    redis.call('ZREM', index(owner, status), id)
+  end
+  for _, batch in ipairs(redis.call('SMEMBERS', OPEN_BATCHES)) do
+    if redis.call('ZREM', members(batch), id) == 1 then recount(batch, status) end
   end
 end
 
--- End a job with what a worker computed, and count its times.
-local function record(id, status, field, value, compute, compute_bucket, wait, wait_bucket)
-  redis.call('HSET', job_key(id), 'compute_seconds', compute)
-  conclude(id, status, field, value)
-  redis.call('HINCRBYFLOAT', TOTALS, 'compute:sum', compute)
-  redis.call('HINCRBYFLOAT', TOTALS, 'wait:sum', wait)
-  count('compute:' .. compute_bucket)
-  count('wait:' .. wait_bucket)
+local function jobs_of(kind, id)
+  return kind == 'job' and { id } or redis.call('ZRANGE', members(id), 0, -1)
 end
 
-local function cancel_job(id)
-  if is_open(redis.call('HGET', job_key(id), 'status')) then conclude(id, 'cancelled') end
+local function cancel(kind, id)
+  for _, job in ipairs(jobs_of(kind, id)) do
+    local status = get(JOB .. job, 'status')
+    if status == 'queued' or status == 'running' then conclude(job, 'cancelled') end
+  end
 end
 
-local function each_member(batch, action)
-  for _, id in ipairs(redis.call('ZRANGE', members_key(batch), 0, -1)) do action(id) end
-end
-
-local cancel = { job = cancel_job, batch = function(id) each_member(id, cancel_job) end }
-
-local function forget(kind, id)
+local function erase(kind, id)
+  cancel(kind, id)
   local name = kind .. ':' .. id
-  local key = PREFIX .. name
-  local idempotency_key = redis.call('HGET', key, 'idempotency_key')
-  if idempotency_key then redis.call('DEL', idempotency_key) end
-  charge(key, 0)
+  local owner, status, batch, key =
+    get(PREFIX .. name, 'owner', 'status', 'batch_id', 'idempotency_key')
+  if kind == 'batch' then
+    for _, job in ipairs(jobs_of(kind, id)) do erase('job', job) end
+    redis.call('SREM', OPEN_BATCHES, id)
+    redis.call('UNLINK', members(id))
+  elseif owner then
+    redis.call('ZREM', index(owner, 'all'), id)
+    redis.call('ZREM', index(owner, status), id)
+    if batch then redis.call('ZREM', members(batch), id) end
+    recount(batch, status)
+  end
+  if key then redis.call('DEL', key) end
+  if owner then redis.call('ZREM', WEBHOOKS .. owner, name) end
+  charge(PREFIX .. name, 0)
   redis.call('ZREM', EXPIRY, name)
-  redis.call('ZREM', WEBHOOKS, name)
-  redis.call('UNLINK', key)
-end
-
-local function erase_job(id)
-  cancel_job(id)
-  local owner, status, batch =
-    unpack(redis.call('HMGET', job_key(id), 'owner', 'status', 'batch_id'))
-  if owner then
-    redis.call('ZREM', index_key(owner, 'all'), id)
-    redis.call('ZREM', index_key(owner, status), id)
-  end
-  if batch then
-    redis.call('ZREM', members_key(batch), id)
-    redis.call('HINCRBY', batch_key(batch), status, -1)
-  end
-  forget('job', id)
-end
-
-local erase = {
-  job = erase_job,
-  batch = function(id)
-    each_member(id, erase_job)
-    redis.call('DEL', members_key(id))
-    forget('batch', id)
-  end,
-}
-
--- The workers that are alive, and how many jobs they can run at once.
-local function live_workers()
-  local workers, slots = redis.call('ZRANGE', WORKERS, NOW, '+inf', 'BYSCORE'), 0
-  for _, worker in ipairs(workers) do slots = slots + string.match(worker, '%d+$') end
-  return workers, slots
+  redis.call('UNLINK', PREFIX .. name)
 end

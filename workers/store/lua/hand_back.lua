@@ -1,8 +1,6 @@
-#!lua flags=allow-oom
--- Put a running job back in its place in the queue. This does not count towards the attempt cap.
+#!lua flags=allow-oom,no-cluster
+-- Give up a running job. This does not count towards the attempt cap.
 
-local holder, id = unpack(ARGV)
-if not holds(holder, id) then return false end
-requeue(id)
-count('retries')
+if not holds(unpack(ARGV)) then return false end
+requeue(ARGV[2])
 return true

@@ -1,4 +1,4 @@
-#!lua flags=allow-oom
+#!lua flags=allow-oom,no-cluster
 -- Count a worker as alive for a while. A negative time says that it has left.
 
 local name, slots, for_ms = unpack(ARGV)

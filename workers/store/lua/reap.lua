@@ -1,18 +1,15 @@
-#!lua flags=allow-oom
+#!lua flags=allow-oom,no-cluster
 -- Requeue the jobs whose lease ran out, or fail them at the attempt cap. Returns the ids of both.
 
 local max_attempts, problem, limit = unpack(ARGV)
 local requeued, failed = {}, {}
 for _, id in ipairs(due(LEASES, limit)) do
-  if redis.call('EXISTS', job_key(id)) == 0 then
-    redis.call('ZREM', LEASES, id)
-  elseif redis.call('HGET', job_key(id), 'status') == 'queued'
-    or redis.call('HINCRBY', job_key(id), 'losses', 1) < tonumber(max_attempts) then
-    -- Any of a process's reserved jobs may have killed it. None is blamed, but from now on each
-    -- runs alone, where its attempts count.
-    redis.call('HSET', job_key(id), 'alone', 1)
+  local status = get(JOB .. id, 'status')
+  if not status then
+    write_off(id, 'running')
+  -- Format 1 also leased jobs that had not started. They are not blamed.
+  elseif status == 'queued' or redis.call('HINCRBY', JOB .. id, 'losses', 1) < max_attempts + 0 then
     requeue(id)
-    count('retries')
     table.insert(requeued, id)
   else
     conclude(id, 'failed', 'error', problem)

@@ -1,71 +1,71 @@
-#!lua
+#!lua flags=no-cluster
 -- Store one job, or a batch, whole or not at all. Without allow-oom, a full Redis refuses the
 -- script before it starts.
--- ARGV: a JSON header, then for each job: id, label, webhook URL, spec, arrays, bytes to reserve.
--- Label and URL are JSON text, or empty.
+-- ARGV: a JSON header, then for each job: id, label, webhook URL, spec, arrays, the bytes of its
+-- input, and those with room for its result. Label and URL are JSON text, or empty.
 
 local header = cjson.decode(ARGV[1])
-local WIDTH = 6
-local total = (#ARGV - 1) / WIDTH
-local is_batch = header.kind == 'batch'
+local WIDTH = 7
+local owner, total, is_batch = header.owner, (#ARGV - 1) / WIDTH, header.kind == 'batch'
 
-local idempotency_key = header.idempotency_key
-  and PREFIX .. 'idempotency:' .. header.owner .. ':' .. header.idempotency_key
-if idempotency_key then
-  local id, fingerprint = unpack(redis.call('HMGET', idempotency_key, 'id', 'fingerprint'))
+local key = header.idempotency_key
+if key then
+  local id, fingerprint = get(key, 'id', 'fingerprint')
   if id and fingerprint ~= header.fingerprint then return { 'key_reused' } end
-  if id then return { 'accepted', views[header.kind](id, true) } end
+  if id and redis.call('EXISTS', PREFIX .. header.kind .. ':' .. id) == 1 then
+    return { 'known', id }
+  end
 end
-if redis.call('ZCARD', QUEUE) + total > header.max_queued then return { 'queue_full' } end
-if (redis.call('HGET', TOTALS, 'stored_bytes') or 0) + header.bytes > header.max_bytes then
+
+-- See Room in shares.py.
+local function fits(room, own, all)
+  own, all = (own or 0) + room.wanted, (all or 0) + room.wanted
+  return all <= room.limit and (own <= room.share or all <= room.common)
+end
+if not fits(header.jobs, redis.call('ZCARD', index(owner, 'queued')), redis.call('ZCARD', WAITING))
+then return { 'queue_full' } end
+if not fits(header.bytes, get(USAGE, owner), get(TOTALS, 'stored_bytes')) then
   return { 'storage_full' }
 end
 
-local function create(key, id, label, webhook_url)
-  redis.call('HSET', key, 'format', header.format, 'id', id, 'owner', header.owner,
-    'created_at', NOW, 'request_id', header.request_id)
-  if label ~= '' then redis.call('HSET', key, 'label', label) end
-  if webhook_url ~= '' then redis.call('HSET', key, 'webhook_url', webhook_url) end
+local function create(record, id, label, webhook_url, ...)
+  redis.call('HSET', record, 'format', header.format, 'id', id, 'owner', owner,
+    'created_at', NOW, 'request_id', header.request_id, ...)
+  if label ~= '' then redis.call('HSET', record, 'label', label) end
+  if webhook_url ~= '' then redis.call('HSET', record, 'webhook_url', webhook_url) end
 end
 
 -- Serials order the listing. They follow the clock, so a cursor tells nothing of others' jobs.
-local last_serial = tonumber(redis.call('HGET', TOTALS, 'serial') or 0)
-local first_serial = math.max(last_serial + 1, NOW * 1000)
-redis.call('HSET', TOTALS, 'serial', first_serial + total - 1)
-
--- Single jobs take negative turns, in order of arrival, and so go before every batch. A batch's
--- turns start at the front of the batch work, so that batches share the workers.
-local first_turn = first_serial - 2 ^ 53
-if is_batch then
-  local front = redis.call('ZRANGE', QUEUE, 0, '+inf', 'BYSCORE', 'LIMIT', 0, 1, 'WITHSCORES')
-  first_turn = (front[2] or 0) + 1
-  create(batch_key(header.id), header.id, header.label, header.webhook_url)
-  redis.call('HSET', batch_key(header.id), 'queued', total, 'running', 0)
-end
-
-for index = 0, total - 1 do
-  local id, label, webhook_url, spec, arrays, reserve =
-    unpack(ARGV, 2 + index * WIDTH, 1 + (index + 1) * WIDTH)
-  local key, serial, turn = job_key(id), first_serial + index, first_turn + index
-  local input_bytes = header.record_bytes + #label + #webhook_url + #spec + #arrays
-  create(key, id, label, webhook_url)
-  redis.call('HSET', key, 'status', 'queued', 'progress', 0, 'attempts', 0, 'serial', serial,
-    'turn', turn, 'spec', spec, 'arrays', arrays, 'input_bytes', input_bytes)
-  charge(key, input_bytes + reserve)
-  redis.call('ZADD', index_key(header.owner, 'all'), serial, id)
-  redis.call('ZADD', index_key(header.owner, 'queued'), serial, id)
-  redis.call('ZADD', QUEUE, turn, id)
+local serial = math.max(get(TOTALS, 'serial') or 0, NOW * 1000)
+local queue, place = choose_queue(owner, is_batch)
+tidy(queue)
+for first = 2, #ARGV, WIDTH do
+  local id, label, webhook_url, spec, arrays, input_bytes, bytes =
+    unpack(ARGV, first, first + WIDTH - 1)
+  serial = serial + 1
+  create(JOB .. id, id, label, webhook_url, 'status', 'queued', 'progress', 0, 'attempts', 0,
+    'serial', serial, 'spec', spec, 'arrays', arrays, 'input_bytes', input_bytes)
+  charge(JOB .. id, bytes)
+  redis.call('ZADD', index(owner, 'all'), serial, id)
+  redis.call('ZADD', index(owner, 'queued'), serial, id)
+  place = line_up(id, queue)
   if is_batch then
-    redis.call('HSET', key, 'batch_id', header.id)
-    redis.call('ZADD', members_key(header.id), index, id)
+    redis.call('HSET', JOB .. id, 'batch_id', header.id)
+    redis.call('ZADD', members(header.id), serial, id)
   end
 end
+if is_batch then
+  create(BATCH .. header.id, header.id, header.label, header.webhook_url,
+    'queued', total, 'running', 0)
+  redis.call('SADD', OPEN_BATCHES, header.id)
+end
+redis.call('HSET', TOTALS, 'serial', serial)
 count('submitted', total)
 
-local key = PREFIX .. header.kind .. ':' .. header.id
-redis.call('HSET', key, 'keep_ms', header.keep_ms)
-if idempotency_key then
-  redis.call('HSET', idempotency_key, 'id', header.id, 'fingerprint', header.fingerprint)
-  redis.call('HSET', key, 'idempotency_key', idempotency_key)
+local record = PREFIX .. header.kind .. ':' .. header.id
+redis.call('HSET', record, 'keep_ms', header.keep_ms)
+if key then
+  redis.call('HSET', key, 'id', header.id, 'fingerprint', header.fingerprint)
+  redis.call('HSET', record, 'idempotency_key', key)
 end
-return { 'accepted', views[header.kind](header.id, true) }
+return { 'stored', NOW, place - total + 1 }

@@ -1,4 +1,0 @@
-#!lua flags=no-writes
--- The live workers, each as 'NAME:SLOTS'.
-
-return (live_workers())

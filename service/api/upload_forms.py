@@ -3,59 +3,46 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated
 
 from fastapi import UploadFile
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from engine.options import BandOptions
 from service.api.columns import MAX_COVARIATES
 from service.api.fields import MAX_LABEL_LENGTH, RequestFields, parse_fields
 from service.api.json_bodies import read_options
 from service.api.problems import InvalidRequestError, ProblemError
+from service.files.column_list import ColumnList
 from service.files.errors import FileError, quoted
-from service.files.options import Columns, ColumnType, FileLimits, FileOptions
+from service.files.options import ColumnName, Columns, FileLimits, FileOptions, Roles
 from workers.settings import ENV_PREFIX, Settings
 from workers.store import work as stored
 
-_Name = Annotated[str, Field(min_length=1, max_length=1_000)]
 # The status, code and setting for each way in which a file can be too large.
 _LIMITS = {
     "too_many_rows": (422, "limit_exceeded", "max_rows"),
     "too_many_groups": (422, "limit_exceeded", "max_batch_items"),
-    "workbook_too_large": (413, "body_too_large", "max_body_bytes"),
+    "unpacks_too_large": (413, "body_too_large", "max_body_bytes"),
 }
 
 
-class Column(BaseModel):
-    name: str
-    type: ColumnType = Field(description="Judged by the column's first rows.")
-
-
-class ColumnList(BaseModel):
-    columns: list[Column]
-    sheets: list[str] = Field(description="A workbook's sheets. The columns are the first one's.")
-
-
 class FileForm(FileOptions):
-    file: UploadFile = Field(description="CSV, TSV or a workbook. Its name does not matter.")
+    file: UploadFile = Field(
+        description="Text, a workbook, Parquet or JSON, perhaps compressed, under any name."
+    )
 
     def column_list(self, settings: Settings) -> ColumnList:
         # Arrow takes a while to load, and many services never see a file.
-        from service.files.read import list_columns
+        from service.files.describe import list_columns
 
         with _as_problem():
-            types, sheets = list_columns(self.file.file.read(), self, _limits(settings))
-        columns = [Column(name=name, type=type) for name, type in types.items()]
-        return ColumnList(columns=columns, sheets=sheets)
+            return list_columns(self.file.file.read(), self, _limits(settings))
 
 
-class _BandForm(FileForm):
-    x: list[_Name] = Field(
+class _BandForm(Roles, FileForm):
+    x: list[ColumnName] = Field(
         min_length=1, max_length=MAX_COVARIATES, description="A column's name; repeat for several."
     )
-    y: _Name | None = Field(default=None, description="Without it, the band is for x's density.")
-    weights: _Name | None = Field(default=None, description="The column of the rows' weights.")
     options: str = Field(
         default="{}", description="The other fields of a band request, as a JSON object."
     )
@@ -69,12 +56,15 @@ class _BandForm(FileForm):
     ) -> list[stored.Work]:
         from service.files.read import read_file
 
-        columns = Columns(tuple(self.x), self.y, self.weights, group)
+        roles = {role: getattr(self, role) for role in Roles.model_fields}
+        columns = Columns(x=tuple(self.x), group=group, **roles)
         with _as_problem():
-            data = read_file(self.file.file.read(), columns, self, _limits(settings))
+            data = read_file(
+                self.file.file.read(), columns, self, _limits(settings), options.outcome
+            )
         names = stored.Columns(x=list(data.columns.x), y=data.columns.y)
         return [
-            stored.Work(sample, options, label, columns=names, warnings=data.notes)
+            stored.Work(sample, data.adapted(options), label, columns=names, warnings=data.notes)
             for label, sample in data.samples.items()
         ]
 
@@ -87,7 +77,7 @@ class JobForm(_BandForm):
 
 
 class BatchForm(_BandForm):
-    group: _Name = Field(description="The column whose values split the rows into jobs.")
+    group: ColumnName = Field(description="The column whose values split the rows into jobs.")
 
     def works(self, settings: Settings) -> tuple[list[stored.Work], RequestFields]:
         """The jobs, and the fields whose label and webhook are the batch's own."""

@@ -7,7 +7,7 @@ import click
 
 from engine.options import BandOptions
 from service.cli.flags import flags_for, given
-from service.files.options import Columns, FileOptions
+from service.files.options import Columns, FileOptions, Roles
 
 EXAMPLES = """\b
 Lists are written 0,10 and rows 0,1;0,5 (in quotes), or as JSON.
@@ -18,6 +18,7 @@ Examples:
   curveband fit examples/engel.csv --x income --support 0,null > density.csv
   curveband fit examples/co2.csv --x date --y co2 --region 1990-01-01,2000-01-01
   curveband fit trials.xlsx --x dose --y response --group site --level 0.9
+  curveband fit visits.csv --x week --y score --cluster patient --compare arm
   curveband fit examples/nile.csv --x year --y volume --url http://127.0.0.1:8000
 """
 
@@ -60,8 +61,6 @@ def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -
 @click.option(
     "--x", metavar="COLUMN", multiple=True, required=True, help="A covariate. May be repeated."
 )
-@click.option("--y", metavar="COLUMN", help="The response. Without it, the density of x.")
-@click.option("--weights", metavar="COLUMN", help="Each row's weight.")
 @click.option("--group", metavar="COLUMN", help="One band for each value of this column.")
 @click.option(
     "--plot",
@@ -79,20 +78,20 @@ def _check_plot(ctx: click.Context, param: click.Parameter, path: Path | None) -
 def fit(
     file: str,
     x: tuple[str, ...],
-    y: str | None,
-    weights: str | None,
-    group: str | None,
     plot: Path | None,
     url: str | None,
     api_key: str | None,
     **flags: Any,
 ) -> None:
-    """Compute a band from a CSV, TSV or xlsx file.
+    """Compute a band from a file: CSV or other text, a workbook, Parquet or JSON.
 
     The band goes to standard output as CSV, and warnings to standard error. A FILE of - is
     standard input.
     """
-    options = given(BandOptions, flags, kind="density" if y is None else "regression")
+    for name in (*Roles.model_fields, "group", "baseline"):
+        flags[name] = flags[name] and _as_text(flags[name])
+    columns = given(Columns, {**flags, "x": tuple(map(_as_text, x))})
+    options = given(BandOptions, flags, kind="density" if columns.y is None else "regression")
     reading = given(FileOptions, flags)
 
     from service.cli.fitting import FitRequest
@@ -100,9 +99,10 @@ def fit(
 
     with click.open_file(file, "rb") as opened:
         content = opened.read()
-    others = (None if name is None else _as_text(name) for name in (y, weights, group))
-    request = FitRequest(content, Columns(tuple(map(_as_text, x)), *others), reading, options)
+    request = FitRequest(content, columns, reading, options)
     fit_and_report(request, plot=plot, url=url, api_key=api_key)
 
 
+# The columns come first in the help, after FILE and --x.
+fit.params[2:2] = flags_for(Roles, metavar="COLUMN")
 fit.params += [*flags_for(BandOptions), *flags_for(FileOptions)]

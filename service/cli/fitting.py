@@ -9,7 +9,7 @@ from engine.result.band import Band
 from service.files.options import Columns, FileLimits, FileOptions
 from service.files.read import FileData, read_file
 
-# The user's own machine and file: only a workbook, which can hide its size, is bounded.
+# The user's own machine and file: only a packed one, which can hide its size, is bounded.
 _LIMITS = FileLimits(rows=sys.maxsize, groups=sys.maxsize, unpacked_bytes=4 << 30)
 
 
@@ -22,7 +22,7 @@ class FitRequest:
 
     @cached_property
     def data(self) -> FileData:
-        return read_file(self.content, self.columns, self.reading, _LIMITS)
+        return read_file(self.content, self.columns, self.reading, _LIMITS, self.options.outcome)
 
 
 @dataclass(frozen=True)

@@ -42,20 +42,21 @@ def flag_name(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
-def flags_for(model: type[BaseModel]) -> list[click.Option]:
+def flags_for(model: type[BaseModel], metavar: str | None = None) -> list[click.Option]:
     """The flags have no defaults of their own: the model's apply to whatever was not given."""
-    return [_flag(name, field) for name, field in model.model_fields.items()]
+    return [_flag(name, field, metavar) for name, field in model.model_fields.items()]
 
 
-def _flag(name: str, field: FieldInfo) -> click.Option:
-    repeatable = field.annotation == list[str]
+def _flag(name: str, field: FieldInfo, metavar: str | None) -> click.Option:
+    repeatable = field.default == []
     has_default = isinstance(field.default, str | int | float)
     notes = (
         " May be repeated." if repeatable else f" Default: {field.default}." if has_default else ""
     )
     return click.Option(
         [flag_name(name)],
-        type=click.STRING if repeatable else _type(field.annotation),
+        type=_type(get_args(field.annotation)[0] if repeatable else field.annotation),
+        metavar=metavar,
         multiple=repeatable,
         help=f"{field.description}{notes}",
     )
@@ -65,11 +66,10 @@ def _type(annotation: Any) -> click.ParamType[Any]:
     forms = _forms(annotation)
     if all(get_origin(form) is Literal for form in forms):
         return click.Choice([word for form in forms for word in get_args(form)])
-    simple: dict[Any, click.ParamType[Any]] = {
-        int: click.INT,
-        float: click.FLOAT,
-        str: click.STRING,
-    }
+    # A label stays as it was typed, even one that looks like a number or a list.
+    if str in forms:
+        return click.STRING
+    simple: dict[Any, click.ParamType[Any]] = {int: click.INT, float: click.FLOAT}
     if len(forms) == 1 and forms[0] in simple:
         return simple[forms[0]]
     return Structured(always_list=all(get_origin(form) is list for form in forms))

@@ -11,7 +11,7 @@ from service.cli.fitting import FitRequest, Outcome
 
 
 def fit_here(request: FitRequest, progress: Progress) -> Iterator[Outcome]:
-    samples = request.data.samples
+    samples, options = request.data.samples, request.data.adapted(request.options)
     # One thread, as in a worker: the last bits of a product depend on the thread count.
     with threadpool_limits(1):
         for done, (group, sample) in enumerate(samples.items()):
@@ -20,7 +20,7 @@ def fit_here(request: FitRequest, progress: Progress) -> Iterator[Outcome]:
                 progress((done + share) / len(samples))
 
             try:
-                band = compute_band(sample, request.options, overall)
+                band = compute_band(sample, options, overall)
             except DataError as error:
                 yield Outcome(group, error=str(error))
             else:

@@ -63,16 +63,12 @@ def _run(client: httpx.Client, request: FitRequest, progress: Progress) -> Itera
 
 
 def _form(request: FitRequest) -> dict[str, Any]:
-    columns = request.columns
-    fields = {
-        "x": list(columns.x),
-        "y": columns.y,
-        "weights": columns.weights,
-        "group": columns.group,
+    return {
+        "x": list(request.columns.x),
+        **request.columns.roles,
         "options": request.options.model_dump_json(exclude_unset=True),
         **request.reading.model_dump(exclude_unset=True),
     }
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _checked(reply: httpx.Response) -> httpx.Response:

@@ -1,13 +1,15 @@
 """What `fit` prints and draws."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from engine.base.arrays import Progress
 from engine.errors import OptionError
+from engine.result.band import Band
+from service.cli.findings import findings
 from service.cli.fitting import FitRequest, Outcome
 from service.cli.flags import flag_name
 from service.cli.progress import progress_bar
@@ -29,7 +31,8 @@ def fit_and_report(
         with progress_bar() as progress:
             outcomes = list(_fit(request, progress, url, api_key))
         _print_bands(outcomes)
-        _print_warnings(outcomes)
+        _print_remarks("Warning", outcomes, _warnings)
+        _print_remarks("Note", outcomes, lambda band: findings(band, request.options))
         if plot is not None:
             _draw(request, outcomes, plot)
     except OptionError as error:
@@ -68,20 +71,20 @@ def _print_bands(outcomes: Sequence[Outcome]) -> None:
         click.echo(band_csv(band, group, header=index == 0).encode(), nl=False)
 
 
-def _print_warnings(outcomes: Sequence[Outcome]) -> None:
-    """A warning that every group has, such as one about the file, is printed once."""
-    lines = [
-        (outcome, [f"{as_flags(w.message)} [{w.code}]" for w in outcome.band.warnings])
-        for outcome in outcomes
-        if outcome.band is not None
-    ]
+def _print_remarks(kind: str, outcomes: Sequence[Outcome], of: Callable[[Band], list[str]]) -> None:
+    """A remark that every group has, such as one about the file, is printed once."""
+    lines = [(outcome, of(outcome.band)) for outcome in outcomes if outcome.band is not None]
     shared = [line for line in lines[0][1] if all(line in own for _, own in lines)] if lines else []
     for line in shared:
-        click.echo(f"Warning: {line}", err=True)
+        click.echo(f"{kind}: {line}", err=True)
     for outcome, own in lines:
         for line in own:
             if line not in shared:
-                click.echo(f"Warning: {_about(outcome)}{line}", err=True)
+                click.echo(f"{kind}: {_about(outcome)}{line}", err=True)
+
+
+def _warnings(band: Band) -> list[str]:
+    return [f"{as_flags(warning.message)} [{warning.code}]" for warning in band.warnings]
 
 
 def _about(outcome: Outcome) -> str:

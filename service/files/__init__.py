@@ -1,1 +1,6 @@
-"""Reading CSV, TSV and workbooks as people save them. Start at `service.files.read`."""
+"""Reading a file, in three steps. Start at `service.files.read.read_file`.
+
+formats/  any file -> delimited text in UTF-8
+table/    that text -> the cells of the wanted columns, without the rows that are not data
+values/   those cells -> numbers, dates and labels
+"""

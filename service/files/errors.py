@@ -22,3 +22,15 @@ def listed(names: Sequence[str]) -> str:
     shown = ", ".join(quoted(name) for name in names[:_LISTED_NAMES])
     hidden = len(names) - _LISTED_NAMES
     return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+
+
+def too_many_rows(what: str, limit: int) -> FileError:
+    return FileError("too_many_rows", f"{what} has more than the limit of {limit:,} rows.")
+
+
+def too_large(limit: int) -> FileError:
+    return FileError(
+        "unpacks_too_large",
+        f"The file unpacks past the limit of {limit:,} bytes. Keep only the sheets and columns "
+        "that are needed, and delete stray cells.",
+    )

@@ -1,15 +1,17 @@
 """What a caller can say about a file, declared once for the upload form and the command's flags."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.files.header import HEAD_ROWS
+from service.files.table.header import HEAD_ROWS
 
-DateFormat = Literal["dmy", "mdy", "ymd", "serial", "none"]
+DateFormat = Literal["dmy", "mdy", "ymd", "ym", "yw", "serial", "none"]
 ColumnType = Literal["number", "date", "text"]
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
+# The row limit is a job's. A file of groups may hold this many jobs' worth, which bounds memory.
+_FULL_JOBS_IN_A_FILE = 5
+ColumnName = Annotated[str, Field(min_length=1, max_length=1_000)]
 
 
 class FileOptions(BaseModel):
@@ -27,16 +29,19 @@ class FileOptions(BaseModel):
         le=HEAD_ROWS,
         description="The row that names the columns. 0 if none does: they are then 1, 2, 3...",
     )
-    delimiter: Literal["comma", "semicolon", "tab", "pipe"] | None = Field(
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = Field(
         default=None, description="What separates the cells of a text file."
     )
     decimal: Literal["point", "comma"] | None = Field(
         default=None, description="The decimal mark. The other mark may then separate thousands."
     )
+    brackets: Literal["negative", "flag"] | None = Field(
+        default=None, description="Whether (5) is minus five, as in accounts, or a flagged five."
+    )
     date_format: DateFormat | None = Field(
         default=None,
-        description="The order of day, month and year in x; serial for a spreadsheet's day "
-        "numbers; none to read x as numbers.",
+        description="The order of day, month and year in x; ym or yw for 202405 as a month or a "
+        "week; serial for a spreadsheet's day numbers; none to read x as numbers.",
     )
     encoding: str | None = Field(
         default=None, description="The character set of a text file, such as cp1250 or shift_jis."
@@ -46,24 +51,54 @@ class FileOptions(BaseModel):
         max_length=100,
         description="Further text that stands for a missing value, such as -999.",
     )
+    keep: list[Literal["codes", "comments", "summaries"]] = Field(
+        default=[],
+        max_length=100,
+        description="What to read as data although it looks otherwise: codes such as -999, rows "
+        "that start with #, or rows of totals and means.",
+    )
 
 
-@dataclass(frozen=True)
-class Columns:
+class Roles(BaseModel):
+    """The column for each of the engine's `COLUMNS`."""
+
+    y: ColumnName | None = Field(
+        default=None,
+        description="The response: numbers, or yes and no. Without it, the band is for the "
+        "density of x.",
+    )
+    weights: ColumnName | None = Field(default=None, description="The column of the rows' weights.")
+    cluster: ColumnName | None = Field(
+        default=None, description="The column of subjects or sites, whose rows may be dependent."
+    )
+    time: ColumnName | None = Field(
+        default=None, description="The column that orders a series, where that is not x."
+    )
+    trials: ColumnName | None = Field(
+        default=None, description="The column of trials, of which y counts the successes."
+    )
+    exposure: ColumnName | None = Field(
+        default=None, description="The column of time or population over which y was counted."
+    )
+    compare: ColumnName | None = Field(
+        default=None, description="A column of two values: the band is for the groups' difference."
+    )
+
+
+class Columns(Roles):
     """The columns to read, by name."""
 
     x: tuple[str, ...]
-    y: str | None = None
-    weights: str | None = None
     group: str | None = None
 
     @property
-    def numeric(self) -> list[str]:
-        return [name for name in (*self.x, self.y, self.weights) if name is not None]
+    def roles(self) -> dict[str, str]:
+        """The name of each column that was asked for besides x, by its field."""
+        return self.model_dump(exclude={"x"}, exclude_none=True)
 
     @property
     def names(self) -> list[str]:
-        return self.numeric if self.group is None else [*self.numeric, self.group]
+        return [*self.x, *self.roles.values()]
 
 
 @dataclass(frozen=True)
@@ -71,3 +106,6 @@ class FileLimits:
     rows: int
     groups: int
     unpacked_bytes: int
+
+    def for_groups(self) -> "FileLimits":
+        return replace(self, rows=self.rows * _FULL_JOBS_IN_A_FILE)

@@ -1,24 +1,26 @@
 """From a file to the engine's samples: one, or one for each group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 
-from engine.base.arrays import Floats, Indices, Mask
+from engine.base.arrays import Floats, Indices
 from engine.base.warning import BandWarning
 from engine.data.dates import Axis
-from engine.sample import Sample
-from service.files.cells import Cells
-from service.files.dates import from_serial, holds_dates, note_serials, read_dates
-from service.files.errors import FileError, quoted
-from service.files.groups import split_groups
-from service.files.numbers import Clues, looks_numeric, read_numbers
-from service.files.options import Columns, ColumnType, FileLimits, FileOptions
-from service.files.table import Table, open_table, read_cells, too_many_rows
+from engine.options import BandOptions
+from engine.sample import COLUMNS, LABEL_COLUMNS, Sample
+from service.files.contradictions import refuse_contradictions
+from service.files.errors import FileError, quoted, too_many_rows
+from service.files.notes import Notes
+from service.files.options import Columns, FileLimits, FileOptions
+from service.files.table.extract import Table, open_table, read_grid
+from service.files.table.lookup import column_position, wide_table
+from service.files.table.summaries import SUMMARIES, Summaries
+from service.files.values.cells import Cells, all_match
+from service.files.values.column import ColumnReader
+from service.files.values.labels import as_labelled, read_labels, split_groups
 
-# The row limit is a job's. A file of groups may hold this many jobs' worth, which bounds memory.
-_FULL_JOBS_IN_A_FILE = 5
+_LABELS = (*LABEL_COLUMNS, "group")
 
 
 @dataclass(frozen=True)
@@ -27,102 +29,92 @@ class FileData:
     columns: Columns  # as the file spells them
     notes: list[BandWarning]  # what was assumed or left out
 
+    def adapted(self, options: BandOptions) -> BandOptions:
+        """The options with `baseline` as the file spells it."""
+        names = next(iter(self.samples.values())).compare_names
+        if options.baseline is None or not names:
+            return options
+        return options.model_copy(update={"baseline": as_labelled(options.baseline, names)})
 
-def read_file(data: bytes, columns: Columns, options: FileOptions, limits: FileLimits) -> FileData:
+
+# The rules add and compare numbers of any size. An overflow only makes such a test false.
+@np.errstate(over="ignore", invalid="ignore")
+def read_file(
+    data: bytes, columns: Columns, options: FileOptions, limits: FileLimits, outcome: str = "auto"
+) -> FileData:
     """Raises FileError for a file that cannot be read without a doubt or a loss."""
-    notes: list[BandWarning] = []
-    table = open_table(data, columns.names, options, limits)
-    most_rows = limits.rows * (1 if columns.group is None else _FULL_JOBS_IN_A_FILE)
-    cells = read_cells(table, columns, most_rows, notes)
-    groups: dict[str | None, Indices | slice] = {None: slice(None)}
-    if columns.group is not None:
-        split = split_groups(cells[columns.group], limits.groups, table.text, notes)
-        groups = dict(split.items())
+    notes = Notes()
+    whole_file = limits if columns.group is None else limits.for_groups()
+    table = open_table(data, columns.names, options, whole_file, notes)
+    places = {name: column_position(table.layout, name) for name in columns.names}
+    grouping = {places[name] for role, name in columns.roles.items() if role in _LABELS}
+    others = [name for role, name in columns.roles.items() if role not in _LABELS]
+    measured = [places[name] for name in (*columns.x, *others)]
+    grid = read_grid(table, measured, grouping, whole_file.rows, notes)
+    x = [grid.cells(places[name]) for name in columns.x]
+    cells = {role: grid.cells(places[name]) for role, name in columns.roles.items()}
 
-    reader = _ValueReader(table, options, notes)
-    x, axes = zip(*(reader.covariate(cells[name]) for name in columns.x), strict=True)
-    axis: Axis = next((axis for axis in axes if axis != "number"), "number")
-    y, weights = (
-        None if name is None else reader.numbers(cells[name])
-        for name in (columns.y, columns.weights)
-    )
-    if columns.weights is not None and weights is not None:
-        cells[columns.weights].refuse(weights < 0, "is negative", "A weight is zero or more.")
+    sample = _read_sample(table, x, cells, notes)
+    rows = np.ones(len(grid), dtype=bool)
+    if "summaries" not in options.keep:
+        numbers = [*(sample.x.T if sample.axis == "number" else []), sample.y]
+        rows = ~Summaries(grid, grouping).by_arithmetic([n for n in numbers if n is not None])
+    if not rows.all():
+        # Read again: a total must not bear on the labels, or on what looks like a code.
+        grid = grid.without(~rows, SUMMARIES, notes, "summaries")
+        x, cells = [c.where(rows) for c in x], {role: c.where(rows) for role, c in cells.items()}
+        sample = _read_sample(table, x, cells, Notes())
+    refuse_contradictions(sample, cells, outcome)
+    _note_encoding(table, [c for role, c in cells.items() if role in ("group", "compare")], notes)
 
-    covariates = np.column_stack(x)
-    samples = {
-        label: Sample(
-            covariates[rows],
-            None if y is None else y[rows],
-            None if weights is None else weights[rows],
-            axis,
-        )
-        for label, rows in groups.items()
-    }
-    for label, sample in samples.items():
-        if sample.rows > limits.rows:
+    samples: dict[str | None, Sample] = {None: sample}
+    if "group" in cells:
+        groups = split_groups(cells["group"], limits.groups, notes)
+        samples = {label: _part(sample, rows) for label, rows in groups.items()}
+    for label, part in samples.items():
+        if part.rows > limits.rows:
             raise too_many_rows(f"The group {quoted(label)}" if label else "The file", limits.rows)
-    others = (columns.y, columns.weights, columns.group)
-    spelled = Columns(
-        tuple(cells[name].name for name in columns.x),
-        *(None if name is None else cells[name].name for name in others),
-    )
-    return FileData(samples, spelled, notes)
+    names = {role: column.name for role, column in cells.items()}
+    return FileData(samples, Columns(x=tuple(column.name for column in x), **names), list(notes))
 
 
-def list_columns(
-    data: bytes, options: FileOptions, limits: FileLimits
-) -> tuple[dict[str, ColumnType], list[str]]:
-    """Each named column's type, judged by its first rows; and a workbook's sheets."""
-    table = open_table(data, [], options, limits)
-    rows = table.layout.sample
-    types: dict[str, ColumnType] = {}
-    for position, name in enumerate(table.layout.header.names):
-        if name and name not in types:
-            text = pa.array(["".join(row[position : position + 1]).strip() for row in rows], "utf8")
-            cells = Cells(name, text, np.arange(len(rows)))
-            types[name] = _column_type(cells.where(cells.present(options.missing)), options)
-    return types, table.sheets
+def _read_sample(table: Table, x: list[Cells], cells: dict[str, Cells], notes: Notes) -> Sample:
+    options = table.source.options
+    reader = ColumnReader(table.layout, options, notes)
+    try:
+        covariates, axes = zip(*(reader.places(one, options.date_format) for one in x), strict=True)
+    except FileError as error:
+        if error.code == "bad_cell" and (wide := wide_table(table.layout)):
+            raise FileError(error.code, f"{error.message} {wide}") from None
+        raise
+    axis: Axis = next((axis for axis in axes if axis != "number"), "number")
+    values: dict[str, Floats] = {}
+    names: tuple[str | int, ...] = ()
+    for role in (role for role in COLUMNS if role in cells):
+        if role in LABEL_COLUMNS:
+            values[role], labels = read_labels(cells[role], options.missing, notes)
+            names = tuple(labels.to_pylist()) if role == "compare" else names
+        elif role == "time":
+            # Only the order of times matters, so what is said of x's numbers need not hold.
+            order = None if options.date_format in ("serial", "none") else options.date_format
+            values[role], _ = reader.places(cells[role], order)
+        else:
+            values[role] = reader.amounts(cells[role])
+    return Sample(np.column_stack(covariates), axis=axis, compare_names=names, **values)
 
 
-def _column_type(cells: Cells, options: FileOptions) -> ColumnType:
-    if len(cells) and holds_dates(cells.text, options.date_format):
-        return "date"
-    return "number" if 2 * looks_numeric(cells.text).sum() >= len(cells) else "text"
+def _part(sample: Sample, rows: Indices) -> Sample:
+    values = {
+        role: all_rows[rows] for role in COLUMNS if (all_rows := getattr(sample, role)) is not None
+    }
+    if (cluster := values.get("cluster")) is not None:
+        # Codes run from 0 in each sample.
+        values["cluster"] = np.where(np.isnan(cluster), np.nan, np.unique_inverse(cluster)[1])
+    return replace(sample, x=sample.x[rows], **values)
 
 
-class _ValueReader:
-    """Turns columns of one table into floats, with NaN for a missing value."""
-
-    def __init__(self, table: Table, options: FileOptions, notes: list[BandWarning]) -> None:
-        layout = table.layout
-        self._options = options
-        self._notes = notes
-        self._clues = Clues(
-            options.decimal,
-            layout.delimiter if len(layout.header.names) > 1 else "",
-            [cell for row in layout.sample for cell in row],
-        )
-
-    def numbers(self, cells: Cells) -> Floats:
-        values, present, known = self._split(cells)
-        values[present] = read_numbers(known, self._clues, self._notes)
-        return values
-
-    def covariate(self, cells: Cells) -> tuple[Floats, Axis]:
-        values, present, known = self._split(cells)
-        date_format = self._options.date_format
-        if holds_dates(known.text, date_format):
-            values[present], axis = read_dates(known, date_format, self._notes)
-            return values, axis
-        numbers = read_numbers(known, self._clues, self._notes)
-        if date_format is None:
-            note_serials(known, numbers, self._notes)
-        values[present] = from_serial(known, numbers) if date_format == "serial" else numbers
-        return values, "datetime" if date_format == "serial" else "number"
-
-    def _split(self, cells: Cells) -> tuple[Floats, Mask, Cells]:
-        present = cells.present(self._options.missing)
-        if not present.any():
-            raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
-        return np.full(len(cells), np.nan), present, cells.where(present)
+def _note_encoding(table: Table, labels: list[Cells], notes: Notes) -> None:
+    """Only where it shows: the columns' names matched what was asked for, and digits are safe."""
+    page = table.source.doubtful_encoding
+    if page and not all(all_match(cells.text, "[[:ascii:]]*") for cells in labels):
+        notes.encoding_assumed(page)

@@ -7,7 +7,8 @@ from fastapi import APIRouter, Form, Response
 from service.api import replies
 from service.api.caller import Caller, Submitter
 from service.api.problems import documented
-from service.api.upload_forms import BatchForm, ColumnList, FileForm, JobForm
+from service.api.upload_forms import BatchForm, FileForm, JobForm
+from service.files.column_list import ColumnList
 
 router = APIRouter(prefix="/v1", tags=["files"])
 
@@ -18,7 +19,7 @@ _MULTIPART = "multipart/form-data"
 async def submit_job_from_file(
     form: Annotated[JobForm, Form(media_type=_MULTIPART)], submitter: Submitter
 ) -> Response:
-    """Ask for a band from the columns of a CSV, TSV or xlsx file."""
+    """Ask for a band from the columns of a file."""
     caller = submitter.caller
     return await submitter.job(await caller.in_thread(lambda: form.work(caller.settings)))
 
@@ -37,5 +38,5 @@ async def submit_batch_from_file(
 async def list_file_columns(
     form: Annotated[FileForm, Form(media_type=_MULTIPART)], caller: Caller
 ) -> ColumnList:
-    """The columns of a file, to choose from. Nothing is stored."""
+    """The columns of a file and what they hold, to choose from. Nothing is stored."""
     return await caller.in_thread(lambda: form.column_list(caller.settings))

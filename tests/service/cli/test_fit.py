@@ -70,6 +70,11 @@ def test_only_the_flags_that_were_given_are_passed_on():
         ("at", "[[1, 2]]", [[1.0, 2.0]]),
         ("support", "0,null", [0.0, None]),
         ("grid_size", "11", 11),
+        ("baseline", "007", "007"),
+        ("baseline", "Bonn, West", "Bonn, West"),
+        ("period", "24", 24.0),
+        ("quantile", "0.5", 0.5),
+        ("x_scale", "log", "log"),
     ],
 )
 def test_a_flags_text_becomes_the_options_value(field, text, value):
@@ -122,6 +127,24 @@ def test_a_failed_group_is_named_and_the_others_are_still_printed_and_drawn(tmp_
 def test_what_the_reader_left_out_is_a_warning():
     result = fit(*FROM_STDIN, input=ENGEL_PATH.read_text() + "Total,146675\n")
     assert result.stderr.splitlines()[0].endswith("[rows_skipped]")
+
+
+def visits():
+    """Two arms of twelve patients, each seen ten times. The drug adds 0.5 a week."""
+    random = np.random.default_rng(0)
+    rows = [
+        f"P{patient},{arm},{week},{effect * week + random.normal():.2f},{week % 3},4,{cured}"
+        for patient, (arm, effect) in enumerate([("Placebo", 0), ("Drug", 0.5)] * 12)
+        for week, cured in zip(range(10), random.choice(["yes", "no"], 10), strict=True)
+    ]
+    return "\n".join(["patient,arm,week,score,hits,tries,cured", *rows])
+
+
+def test_more_successes_than_trials_are_named_by_the_files_row():
+    flags = ["-", "--x", "week", "--y", "hits", "--trials", "tries"]
+    result = fit(*flags, input=visits() + "\nP9,Drug,3,1,5,4,no")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("Error: Row 242, column 'hits': '5' is more than")
 
 
 def test_a_terminal_gets_a_progress_bar():

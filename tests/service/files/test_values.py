@@ -65,10 +65,18 @@ def test_a_reading_by_custom_comes_with_a_warning(read, cell, delimiter, number)
     assert [note.code for note in data.notes] == ["decimal_mark_assumed"]
 
 
-def test_padded_groups_beside_bare_hundreds_are_thousands(read):
-    data = read(column("1.120", "963"))
-    assert x_of(data) == [1120, 963]
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("cell", ["1.120", "1.123", "1,123"])
+def test_groups_beside_bare_hundreds_are_thousands(read, cell, delimiter):
+    data = read(column(cell, "963", delimiter=delimiter))
+    assert x_of(data) == [int(cell[0] + cell[2:]), 963]
     assert [note.code for note in data.notes] == ["decimal_mark_assumed"]
+
+
+@pytest.mark.parametrize("cells", [["1.120", "2"], ["1.123", "130", "455.321"], ["1.12", "963"]])
+def test_decimals_beside_whole_numbers_stay_decimals(read, cells):
+    data = read(column(*cells, delimiter=","))
+    assert (x_of(data), data.notes) == (list(map(float, cells)), [])
 
 
 SPELLINGS = {
@@ -76,14 +84,27 @@ SPELLINGS = {
         *("1958-03-29", "1958/3/29", "29/03/1958", "3/29/1958", "29.03.1958", "29-03-1958"),
         *("29 Mar 1958", "29-MAR-1958", "29MAR1958", "29th March 1958", "March 29, 1958"),
         *("Sat, 29 Mar 1958", "Saturday, March 29, 1958", "1958-Mar-29", "19580329"),
-        "1958年3月29日",
+        *("1958年3月29日", "29. März 1958", "Samstag, 29. Mrz. 1958", "samedi 29 mars 1958"),
+        *("29 de marzo de 1958", "29 maart 1958", "29 marca 1958", "29. maaliskuuta 1958"),
+        *("1958. március 29.", "29 марта 1958", "1958-W13-6", "1958M03D29", "1958-03-28 24:00"),
     ],
-    "2024-07-01": ["2024-07", "2024/7", "07/2024", "Jul 2024", "July-2024", "2024-Q3", "2024M07"],
+    "2024-07-01": [
+        *("2024-07", "2024/7", "07/2024", "Jul 2024", "July-2024", "2024 JUL", "juil. 2024"),
+        *("Juli 2024", "luglio 2024", "julho de 2024", "lipiec 2024", "2024M07", "2024-M7"),
+        *("2024MM07", "2024-Q3", "2024Q3", "Q3 2024", "3Q2024", "2024K3", "2024-T3", "2024KW03"),
+        *("3. Quartal 2024", "3e trimestre 2024", "2024 3e kwartaal", "2024-S2", "H2 2024"),
+        *("2024-W27", "2024W27", "KW 27 2024", "2024U27", "2024-S27", "Week 27, 2024"),
+    ],
+    "2019-12-30": ["2020-W01"],
+    "2020-12-28": ["2020-W53"],
+    "2024-01-31T15:04": ["202401311504", "20240131T150400", "31/01/2024 15h04"],
     "2024-01-31T15:04:05.25": ["2024-01-31 15:04:05.25", "1/31/2024 3:04:05.25 PM"],
     "2024-01-31T00:30": ["31.01.2024 0:30", "Jan 31, 2024 12:30 am"],
     "2024-01-31T10:00Z": [
         *("2024-01-31T10:00:00Z", "2024-01-31T15:30:00+05:30", "2024-01-31 10:00:00 UTC"),
-        "31/01/2024 05:00 -0500",
+        *("31/01/2024 05:00 -0500", "2024-01-31 11:00:00 CET", "31.01.2024 12:00 MESZ"),
+        *("1/31/2024 5:00 AM EST", "2024-01-31 11:00 GMT+1", "Wed Jan 31 11:00:00 CET 2024"),
+        *("2024-01-31 11:00 Europe/Berlin", "2024-01-31T11:00+01:00[Europe/Paris]"),
     ],
 }
 
@@ -153,3 +174,73 @@ def test_a_bad_date_is_named(refusal, last, fault):
     message = refusal(column("13/01/2020", "14/01/2020", last)).message
     assert message.startswith(f"Row 4, column 'x': {last!r}")
     assert fault in message
+
+
+@pytest.mark.parametrize("form", ["{}/{:02}", "{}-{:02}", "{}/20{:02}", "FY{}\N{EN DASH}{:02}"])
+def test_seasons_are_their_first_years(read, form):
+    data = read(column(*(form.format(2000 + year, year + 1) for year in range(9, 12))))
+    assert (x_of(data), data.notes) == ([2009, 2010, 2011], [])
+
+
+def test_one_cell_that_is_no_season_makes_them_months(read):
+    assert x_of(read(column("2011/11", "2011/12"))) == days("2011-11-01", "2011-12-01")
+
+
+@pytest.mark.parametrize(
+    ("cells", "last", "codes"),
+    [
+        ("202309 202310 202311 202312 202401 202402", "2024-02-01", []),
+        ("202401 202402 202403 202404 202405 202406", "2024-06-01", ["dates_assumed"]),
+        ("202349 202350 202351 202352 202401 202402", "2024-01-08", ["dates_assumed"]),
+        ("20231 20232 20233 20234 20241 20242", "2024-04-01", ["dates_assumed"]),
+        ("2023.09 2023.10 2023.11 2023.12 2024.01 2024.02", "2024-02-01", ["dates_assumed"]),
+    ],
+)
+def test_the_column_tells_which_period_its_digits_are(read, cells, last, codes):
+    data = read(column(*cells.split()))
+    assert (x_of(data)[-1:], [note.code for note in data.notes]) == (days(last), codes)
+
+
+def test_digits_are_the_period_that_the_option_names(read):
+    assert x_of(read(column("202402"), date_format="ym")) == days("2024-02-01")
+    assert x_of(read(column("202402"), date_format="yw")) == days("2024-01-08")
+
+
+def test_six_digits_that_are_no_periods_stay_numbers(read):
+    numbers = [195000, 201005, 202401, 199900, 200012, 210001]
+    data = read(column(*numbers))
+    assert (x_of(data), data.notes) == (numbers, [])
+
+
+def test_times_of_day_are_hours(read):
+    data = read(column("08:30", "8:30:36", "12:15 AM", "3:00 p.m.", "18h45", "24:00"))
+    assert (x_of(data), data.notes) == ([8.5, 8.51, 0.25, 15, 18.75, 24], [])
+
+
+def test_summer_time_is_an_hour_ahead(read):
+    x = x_of(read(column("2024-03-31 01:00:00 CET", "2024-03-31 03:00:00 CEST", "2024-04-01 CEST")))
+    assert x == days("2024-03-31T00:00Z", "2024-03-31T01:00Z", "2024-03-31T22:00Z")
+
+
+def test_a_zone_that_stands_for_several_leaves_the_clock_time(read):
+    data = read(column("2024-01-31 10:00 IST"))
+    assert (x_of(data), data.notes[0].code) == (days("2024-01-31T10:00"), "zone_ignored")
+
+
+def test_the_other_months_tell_the_language(read, refusal):
+    assert x_of(read(column("listopad 2020", "styczeń 2021")))[:1] == days("2020-11-01")
+    assert x_of(read(column("listopad 2020", "siječanj 2021")))[:1] == days("2020-10-01")
+    assert refusal(column("listopad 2020")).code == "bad_cell"
+
+
+@pytest.mark.parametrize(
+    ("cells", "fault"),
+    [(["2021-W52", "2021-W53"], "is not a real date"), (["2021M12", "2021Q4"], "is a quarter")],
+)
+def test_a_period_that_does_not_belong_is_named(refusal, cells, fault):
+    assert f"{cells[1]!r} {fault}" in refusal(column(*cells)).message
+
+
+@pytest.mark.parametrize(("cell", "form"), [("2024-03-30", "a date"), ("1:23:45", "a time")])
+def test_dates_as_y_are_called_that(refusal, cell, form):
+    assert f"{cell!r} is {form}, and only x" in refusal(f"x,y\n1,{cell}\n").message

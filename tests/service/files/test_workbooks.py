@@ -1,6 +1,8 @@
 import io
+import re
 import zipfile
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -10,7 +12,7 @@ from engine.data.dates import parse_days
 from service.files.options import FileLimits
 
 
-def workbook(cells=None, **sheets):
+def workbook(cells=None, merged=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
@@ -19,6 +21,8 @@ def workbook(cells=None, **sheets):
             sheet.append(row)
         for address, value in (cells or {}).items():
             sheet[address] = value
+        for area in merged:
+            sheet.merge_cells(area)
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
@@ -64,22 +68,60 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(refusal):
     content = workbook(data=[["x", "y"], *[[1, 2]] * 3_000])
     limits = FileLimits(rows=10_000, groups=1, unpacked_bytes=100_000)
     assert len(content) < limits.unpacked_bytes
-    assert refusal(content, limits=limits).code == "workbook_too_large"
+    assert refusal(content, limits=limits).code == "unpacks_too_large"
 
 
 @pytest.mark.parametrize("address", ["XFD1048576", "CA1048576"])
 def test_a_cell_far_from_the_others_is_refused_and_does_not_end_this_process(refusal, address):
     content = workbook({address: 1}, data=[["x", "y"], [1, 2]])
-    assert refusal(content).code == "workbook_too_large"
+    assert refusal(content).code == "unpacks_too_large"
 
 
-def archive_of_csv():
+def test_a_damaged_workbook_is_refused(refusal):
+    assert refusal(workbook(data=[["x", "y"]])[:2_000]).code == "unreadable_file"
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(pairs):
+    rows = [[None, "A title"], [None, "x", "y"], [None, 5, 1], [None, None, 2], [None, 6, 3]]
+    assert pairs(workbook(merged=["B1:C1", "B3:B4"], data=rows)) == ([(5, 1), (5, 2), (6, 3)], [])
+
+
+def test_an_xls_is_read_although_it_holds_a_zipped_theme(pairs):
+    theme = io.BytesIO()
+    with zipfile.ZipFile(theme, "w") as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+    # Written with xlwt: x is 5, merged over two rows. A compound file grows by whole sectors.
+    content = Path(__file__).with_name("merged.xls").read_bytes() + theme.getvalue().ljust(512)
+    assert zipfile.is_zipfile(io.BytesIO(content))
+    assert pairs(content) == ([(5, 1.5), (5, 2.5)], [])
+
+
+def test_times_and_durations_are_hours(pairs):
+    rows = [["x", "y"], [time(8, 30), 1], [timedelta(hours=26, minutes=15), 2]]
+    assert pairs(workbook(data=rows)) == ([(8.5, 1), (26.25, 2)], [])
+
+
+def with_formulas_saved_as(values):
+    content = workbook(data=[["x", "y"], [1, "=A2-1"], [2, "=A3*2"]])
     saved = io.BytesIO()
-    with zipfile.ZipFile(saved, "w") as archive:
-        archive.writestr("data.csv", "x,y\n1,2\n")
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(saved, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            for value in values:
+                part = re.sub(rb"</f><v( ?/>|></v>)", b"</f><v>%d</v>" % value, part, count=1)
+            target.writestr(name, part)
     return saved.getvalue()
 
 
-@pytest.mark.parametrize("make", [archive_of_csv, lambda: workbook(data=[["x", "y"]])[:2_000]])
-def test_a_damaged_workbook_or_a_plain_archive_is_refused(refusal, make):
-    assert refusal(make()).code == "unreadable_file"
+@pytest.mark.parametrize("values", [[], [0], [0, 0]], ids=["none", "some", "placeholders"])
+def test_formulas_without_saved_values_are_called_that(refusal, values):
+    assert "formulas that have no saved values" in refusal(with_formulas_saved_as(values)).message
+
+
+def test_formulas_with_saved_values_are_read(pairs):
+    assert pairs(with_formulas_saved_as([0, 4])) == ([(1, 0), (2, 4)], [])
+
+
+def test_unsaved_formulas_below_the_data_are_no_obstacle(pairs):
+    rows = [["x", "y"], [1, 2], [3, 4], ["=SUM(A2:A3)", "=SUM(B2:B3)"]]
+    assert pairs(workbook(data=rows)) == ([(1, 2), (3, 4)], ["rows_skipped"])

@@ -1,23 +1,17 @@
 """One column's cells as text, each with the row that it came from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from engine.base.arrays import Floats, Indices, Mask
 from service.files.errors import FileError, quoted
 
 # Enough cells to tell how a column is written, with a few bad ones among them.
 TELLING_CELLS = 200
-# As R, pandas, SAS, SQL dumps, spreadsheets and people write them, in lower case.
-MISSING_WORDS = (
-    *("", "na", "n/a", "n.a.", "n.a", "<na>", "#n/a", "#na", "#nv", "nan", "-nan", "nat", "null"),
-    *("(null)", "#null!", "\\n", "none", "nil", "missing", "(blank)", "no data", "unknown"),
-    *("?", ".", "..", "...", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"),
-)
 
 
 @dataclass(frozen=True)
@@ -32,9 +26,8 @@ class Cells:
     def where(self, mask: Mask) -> "Cells":
         return self if mask.all() else Cells(self.name, self.text.filter(mask), self.rows[mask])
 
-    def present(self, also_missing: Sequence[str]) -> Mask:
-        words = [*MISSING_WORDS, *(word.strip().lower() for word in also_missing)]
-        return ~as_mask(pc.is_in(pc.utf8_lower(self.text), pa.array(words)))
+    def respelled(self, text: pa.Array) -> "Cells":
+        return Cells(self.name, text, self.rows)
 
     def first(self, mask: Mask) -> str:
         """The first marked cell, for a message."""
@@ -50,7 +43,7 @@ class Cells:
 
 
 def as_mask(flags: pa.Array) -> Mask:
-    return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=bool)
+    return np.array(flags.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def as_floats(text: pa.Array) -> Floats:
@@ -65,4 +58,38 @@ def rows_by_value(encoded: pa.DictionaryArray) -> dict[str, Indices]:
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:
+    if not len(text):
+        return np.zeros(0, dtype=bool)
     return as_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))
+
+
+def all_match(text: pa.Array, pattern: str) -> bool:
+    """A few cells go first, since most columns fail at once."""
+    return bool(matches(text[:TELLING_CELLS], pattern).all() and matches(text, pattern).all())
+
+
+def raw(text: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """The cells' bytes end to end, and before them the offset of each cell and of the end."""
+    _, offsets, data = text.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1]
+    return bounds, np.frombuffer(data or b"", np.uint8)
+
+
+def edge_is(text: pa.Array, characters: bytes, *, last: bool) -> Mask:
+    """Whether each cell's first or last byte is one of these. Ten times quicker than a pattern."""
+    bounds, data = raw(text)
+    if not len(text) or not len(data):
+        return np.zeros(len(text), dtype=bool)
+    wanted = np.zeros(256, dtype=bool)
+    wanted[list(characters)] = True
+    edges = data.take(bounds[1:] - 1 if last else bounds[:-1], mode="clip")
+    return np.asarray(wanted.take(edges) & (bounds[1:] > bounds[:-1]))
+
+
+def ends_in_digit(text: pa.Array) -> Mask:
+    return edge_is(text, b"0123456789", last=True)
+
+
+def holds(text: pa.Array, character: str) -> bool:
+    """False only if no cell has the character. Far quicker than a search cell by cell."""
+    return character.encode() in text.buffers()[2].to_pybytes()

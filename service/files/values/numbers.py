@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.base.arrays import Floats, Mask
-from engine.base.warning import BandWarning
-from service.files.cells import TELLING_CELLS, Cells, as_floats, matches
 from service.files.errors import FileError
+from service.files.notes import Notes
+from service.files.values.cells import TELLING_CELLS, Cells, as_floats, holds, matches, raw
+from service.files.values.flags import bracket_signs, without_unit
 
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -22,22 +23,25 @@ _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 # (the file's delimiter, the mark in a two-way number): the decimal mark that such files have.
 _CUSTOM = {(",", ","): ".", (";", ","): ",", ("\t", "."): ".", ("|", "."): ".", ("", "."): "."}
 _FIX_THE_CELL = "Correct it, clear it, or list it in the option missing."
+_NO_CENSORING = "A band cannot allow for that. Put a number in its place, or clear it."
 
 
 @dataclass(frozen=True)
 class Clues:
-    """What settles the decimal mark when a column's own cells do not."""
+    """What settles a reading when a column's own cells do not."""
 
     decimal: str | None  # the caller's word
+    brackets: str | None  # likewise
     delimiter: str  # empty for a file of one column
     other_cells: Sequence[str]
 
 
-def read_numbers(cells: Cells, clues: Clues, notes: list[BandWarning]) -> Floats:
+def read_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
     """`cells` has no missing values. Any cell that is not a finite number is an error."""
     values = _plain_numbers(cells.text, clues)
     if values is None:
-        values = _spelled_numbers(cells, clues, notes)
+        values = _spelled_numbers(without_unit(cells, notes), clues, notes)
+        values = bracket_signs(cells, values, clues.brackets, notes)
     cells.refuse(~np.isfinite(values), "is not a finite number", _FIX_THE_CELL)
     return values
 
@@ -49,12 +53,14 @@ def looks_numeric(text: pa.Array) -> Mask:
 
 def _plain_numbers(text: pa.Array, clues: Clues) -> Floats | None:
     """The quick way, for numbers as programs write them: one mark, no grouping, no doubt."""
-    used = [mark for mark in _OTHER if _holds(text, mark)]
+    used = [mark for mark in _OTHER if holds(text, mark)]
     if len(used) > 1 or (clues.decimal and used not in ([], [_MARKS[clues.decimal]])):
         return None
-    settled = not used or clues.decimal or (clues.delimiter, used) == (",", ["."])
-    if not settled and matches(text[:TELLING_CELLS], rf"[^.,]*|{_TWO_WAYS}").all():
-        return None
+    if used and not clues.decimal and matches(text[:TELLING_CELLS], rf"[^.,]*|{_TWO_WAYS}").all():
+        # Between commas a point is decimal, unless cells without one say otherwise.
+        all_pointed = np.count_nonzero(raw(text)[1] == ord(".")) == len(text)
+        if not (clues.delimiter == "," and all_pointed):
+            return None
     pointed = pc.replace_substring(text, ",", ".") if used == [","] else text
     try:
         # A cast that fails is slow, so a few cells go first.
@@ -64,15 +70,12 @@ def _plain_numbers(text: pa.Array, clues: Clues) -> Floats | None:
         return None
 
 
-def _holds(text: pa.Array, character: str) -> bool:
-    """False only if no cell has the character. Far quicker than a search cell by cell."""
-    return character.encode() in text.buffers()[2].to_pybytes()
-
-
-def _spelled_numbers(cells: Cells, clues: Clues, notes: list[BandWarning]) -> Floats:
+def _spelled_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
     text = _undecorated(cells.text)
     valid = {mark: matches(text, _pattern(mark)) for mark in _OTHER}
-    cells.refuse(~(valid["."] | valid[","]), "is not a number", _FIX_THE_CELL)
+    if (bad := ~(valid["."] | valid[","])).any():
+        cells.refuse(bad & matches(text, "[<>≤≥].*"), "is a limit, not a value", _NO_CENSORING)
+        cells.refuse(bad, "is not a number", _FIX_THE_CELL)
     _refuse_mixed_currencies(cells)
     mark = _MARKS[clues.decimal] if clues.decimal else _likelier(valid)
     mark = mark or _settle(cells, text, clues, notes)
@@ -83,7 +86,7 @@ def _spelled_numbers(cells: Cells, clues: Clues, notes: list[BandWarning]) -> Fl
         "Write every number with the same decimal mark, or set decimal to point or comma.",
     )
     for old, new in {**dict.fromkeys(_OTHER[mark] + _GROUPERS, ""), mark: ".", "%": "e-2"}.items():
-        if _holds(text, old):
+        if holds(text, old):
             text = pc.replace_substring(text, old, new)
     return as_floats(text)
 
@@ -96,7 +99,7 @@ def _pattern(mark: str) -> str:
 
 
 def _undecorated(text: pa.Array) -> pa.Array:
-    """Without currency signs, an accountant's minus, or typographers' characters."""
+    """Without currency signs, brackets, a trailing minus, or typographers' characters."""
     if matches(text, f"[-+.,0-9eE{_GROUPERS}]*[0-9]").all():
         return text
     # Only full-width cells: normalising would also turn a superscript into a digit.
@@ -106,7 +109,8 @@ def _undecorated(text: pa.Array) -> pa.Array:
     for pattern, replacement in (
         ("^[\u2212\u2013]", "-"),
         (rf"^([-+(]?)[{_CURRENCY}]{space}|{space}[{_CURRENCY}]$", r"\1"),
-        (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),
+        (rf"^\({space}(.*?){space}\)$", r"\1"),
+        (r"^(\d.*)-$", r"-\1"),
         (rf"{space}%$", "%"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
@@ -114,7 +118,7 @@ def _undecorated(text: pa.Array) -> pa.Array:
 
 
 def _refuse_mixed_currencies(cells: Cells) -> None:
-    if not any(_holds(cells.text, sign) for sign in _CURRENCY):
+    if not any(holds(cells.text, sign) for sign in _CURRENCY):
         return
     if priced := cells.where(matches(cells.text, f".*[{_CURRENCY}].*")):
         sign = next(sign for sign in _CURRENCY if sign in priced.text[0].as_py())
@@ -129,20 +133,19 @@ def _likelier(valid: dict[str, Mask]) -> str | None:
     return "." if valid["."].sum() >= valid[","].sum() else ","
 
 
-def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: list[BandWarning]) -> str:
+def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: Notes) -> str:
     """The decimal mark of a column that reads under both."""
     doubtful = matches(text, r".*[.,].*")
     if not doubtful.any():
         return "."
+    seen = "," if "," in text[int(doubtful.argmax())].as_py() else "."
     others = _undecorated(pa.array([cell.strip() for cell in clues.other_cells], pa.string()))
     if mark := _likelier({mark: matches(others, _pattern(mark)) for mark in _OTHER}):
         return mark
-    seen = "," if "," in text[int(doubtful.argmax())].as_py() else "."
-    if (clues.delimiter, seen) == (",", "."):
+    grouped = _are_thousands(text, doubtful)
+    if (clues.delimiter, seen) == (",", ".") and not grouped:
         return "."
     doubt = f"{cells.first(doubtful)} could hold a decimal mark or a thousands separator"
-    # Whoever pads 1.12 to 1.120 would not write 963 bare, so the two together suggest grouping.
-    grouped = matches(text, r".*[.,]\d\d0").any() and matches(text, r"[-+]?[1-9]\d\d?\d?").any()
     mark = _OTHER[seen] if grouped else _CUSTOM.get((clues.delimiter, seen))
     if mark is None:
         raise FileError(
@@ -154,5 +157,18 @@ def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: list[BandWarning]
         f"{doubt}. It was read as {reading}, the likelier in such a file; if that is wrong, set "
         f"decimal to {'comma' if mark == '.' else 'point'}."
     )
-    notes.append(BandWarning(code="decimal_mark_assumed", message=message))
+    notes.add("decimal_mark_assumed", message)
     return mark
+
+
+def _are_thousands(text: pa.Array, marked: Mask) -> bool:
+    """Whether the numbers without a mark say so: 870 belongs beside 1,150, and not beside 1.15."""
+    bare = text.filter(matches(text, r"[-+]?[1-9]\d?\d?"))
+    text = text.filter(marked & matches(text, _TWO_WAYS))
+    if not len(bare) or not len(text):
+        return False
+    largest = np.abs(as_floats(bare)).max()
+    as_decimals = np.abs(as_floats(pc.replace_substring(text, ",", ".")))
+    nearer = largest / as_decimals.min() > 1000 * as_decimals.min() / largest
+    # Whoever pads 1.12 to 1.120 would not write 963 bare.
+    return bool(nearer and (largest > as_decimals.max() or matches(text, ".*0").any()))

@@ -1,4 +1,4 @@
-"""The rows below the header, a block at a time, cut down to the columns that are wanted.
+"""The rows below the header, a block at a time, cut down to the columns that are needed.
 
 Arrow reads a regular block. The slower csv module takes any that is not.
 """
@@ -13,16 +13,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from engine.base.arrays import Indices, Mask
-from service.files.errors import FileError
-from service.files.header import filled
-from service.files.layout import MAX_ROW_BYTES, Layout, read_rows
+from service.files.table.header import filled
+from service.files.table.layout import Layout
+from service.files.table.rows import MAX_ROW_BYTES, read_rows
 
 # Small enough that one odd row costs little, and that no call keeps other threads waiting.
 _BLOCK_BYTES = 1 << 18
 # Arrow has a cost for each column of each block, so past this the csv module is the quicker.
 _MOST_ARROW_COLUMNS = 64
-# Totals and footnotes are looked for among this many rows at the end.
-TAIL_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -30,13 +28,24 @@ class Block:
     """Empty rows are left out, and cells are trimmed."""
 
     rows: Indices  # numbered as in the file
-    columns: list[pa.Array]
-    tail: list[list[str]]  # the last rows, whole
-    rows_seen: int
+    columns: dict[int, pa.Array]  # by position
+    ragged: dict[int, int]  # each row with cells beyond the header's, and how many it has in all
+    next_row: int
 
 
-def read_blocks(text: bytes, layout: Layout, positions: Sequence[int]) -> Iterator[Block]:
-    start, row = layout.start, max(layout.header.row, layout.start > 0) + 1
+def joined(blocks: Sequence[Block]) -> Block:
+    return Block(
+        np.concatenate([block.rows for block in blocks]),
+        {p: pa.concat_arrays([block.columns[p] for block in blocks]) for p in blocks[0].columns},
+        {row: cells for block in blocks for row, cells in block.ragged.items()},
+        blocks[-1].next_row,
+    )
+
+
+def read_blocks(layout: Layout, positions: Sequence[int], first_row: int) -> Iterator[Block]:
+    """`first_row` is the number of the text's first line."""
+    text = layout.text
+    start, row = layout.start, max(layout.header.row, layout.start > 0) + first_row
     while start < len(text):
         end = text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(text)
         block = _regular_block(text[start:end], layout, positions, row)
@@ -46,7 +55,7 @@ def read_blocks(text: bytes, layout: Layout, positions: Sequence[int]) -> Iterat
             block = _irregular_block(stream, end, layout, positions, row)
             end = stream.tell()
         yield block
-        start, row = end, row + block.rows_seen
+        start, row = end, block.next_row
 
 
 def _regular_block(
@@ -82,9 +91,8 @@ def _regular_block(
     if not kept.all():
         kept = _has_text([pc.utf8_trim_whitespace(column) for column in table.columns])
         columns = [column.filter(kept) for column in columns]
-    rows = np.flatnonzero(kept)
-    tail = [list(row.values()) for row in table.take(rows[-TAIL_ROWS:]).to_pylist()]
-    return Block(rows + first_row, columns, tail, table.num_rows)
+    by_position = dict(zip(positions, columns, strict=True))
+    return Block(np.flatnonzero(kept) + first_row, by_position, {}, first_row + table.num_rows)
 
 
 def _has_text(columns: Sequence[pa.Array]) -> Mask:
@@ -95,23 +103,19 @@ def _irregular_block(
     stream: io.BytesIO, end: int, layout: Layout, positions: Sequence[int], first_row: int
 ) -> Block:
     width = len(layout.header.names)
-    numbers, rows = [], []
+    numbers, rows, ragged = [], [], {}
     number = first_row
     for number, row in enumerate(read_rows(stream, layout.delimiter, first_row), first_row):
         if len(row) > width and filled(row[width:]):
-            raise FileError(
-                "ragged_row",
-                f"Row {number} has {len(row)} cells but the header has {width}. Put quotes around "
-                f"any cell that holds {layout.delimiter!r}, or set delimiter or header_row.",
-            )
+            ragged[number] = len(row)
         if "".join(row).strip():
             numbers.append(number)
             rows.append(row)
         if stream.tell() >= end:
             break
     # Some programs leave off the empty cells at the end of a row.
-    columns = [
-        pa.array([row[p].strip() if p < len(row) else "" for row in rows], pa.string())
+    columns = {
+        p: pa.array([row[p].strip() if p < len(row) else "" for row in rows], pa.string())
         for p in positions
-    ]
-    return Block(np.array(numbers, np.intp), columns, rows[-TAIL_ROWS:], number - first_row + 1)
+    }
+    return Block(np.array(numbers, np.intp), columns, ragged, number + 1)

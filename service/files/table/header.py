@@ -1,12 +1,11 @@
-"""Finding the row that names the columns, and a column by its name."""
+"""Finding the row that names the columns."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_high
 
-from service.files.errors import FileError, listed, quoted
+from service.files.names import folded
 
 Row = Sequence[str]
 
@@ -14,9 +13,16 @@ Row = Sequence[str]
 HEAD_ROWS = 500
 # Export details hold values too, such as a date, but seldom in this many rows running.
 _RUN_OF_DATA = 5
-_LOOK_ALIKES = str.maketrans("_\u2019\u2013", " '-", "\u200b\ufeff")
 # Loose on purpose: this tells data from names, and is not what reads a value.
 _VALUE = re.compile(r"[^\w#]{0,3}\d[\d\W]*(e[-+]?\d+|t[\d\W]+z?)?", re.IGNORECASE)
+# In brackets, with a sign that names lack, a common symbol, or a logger's word for its method.
+_UNIT = re.compile(
+    r"[(\[].*|.{0,6}[%°/^].{0,6}|#?([mck]?[mgl]|h?pa|deg ?[cft]|m?v|pp[mb]|s|sec|yr|mo|dy|hr|mn"
+    r"|days|hours|ts|rn|avg|smp|tot)",
+    re.IGNORECASE,
+)
+# What a column without a name is called. A year is a name.
+_POSITION = re.compile(r"[1-9]\d?")
 
 
 @dataclass(frozen=True)
@@ -25,18 +31,17 @@ class Header:
     names: list[str]
 
 
-def folded(name: str) -> str:
-    """A name without the differences that people do not see as one: case, spaces, underscores."""
-    plain = unicodedata.normalize("NFKC", name).casefold().translate(_LOOK_ALIKES)
-    return " ".join(plain.split())
-
-
 def is_value(cell: str) -> bool:
     return _VALUE.fullmatch(cell.strip()) is not None
 
 
 def filled(row: Row) -> list[str]:
     return [text for cell in row if (text := cell.strip())]
+
+
+def name_key(name: str) -> str:
+    """Without the # that makes the header a comment, as NumPy and gnuplot write it."""
+    return folded(name).lstrip("# ") or name.strip()
 
 
 def find_header(head: Sequence[Row], wanted: Sequence[str], given_row: int | None) -> Header:
@@ -51,12 +56,12 @@ def find_header(head: Sequence[Row], wanted: Sequence[str], given_row: int | Non
 
 def named_row(head: Sequence[Row], wanted: Sequence[str]) -> int | None:
     """The last row above the data that has every wanted name: a title may repeat one."""
-    keys = {folded(name) for name in wanted}
+    keys = [name_key(name) for name in wanted if not _POSITION.fullmatch(name)]
     found, position = None, 0
     for number, row in enumerate(head if keys else [], start=1):
-        names = [folded(cell) for cell in row]
-        if keys <= set(names) and not all(map(is_value, filled(row))):
-            found, position = number, names.index(folded(wanted[0]))
+        names = [name_key(cell) for cell in row]
+        if set(keys) <= set(names) and not all(map(is_value, filled(row))):
+            found, position = number, names.index(keys[0])
         elif found and any(character.isdigit() for character in "".join(row[position:][:1])):
             break
     return found
@@ -68,39 +73,20 @@ def _likeliest_row(head: Sequence[Row]) -> int:
     if not rows:
         return 0
     usual_width = median_high(len(cells) for _, cells in rows)
+    # A column of row names may have no name.
+    least_width = usual_width - (usual_width > 2)
     best, best_width, data_rows = 0, 0, 0
     for number, cells in rows:
         if not any(map(is_value, cells)):
             data_rows = 0
-            units = all(cell[0] in "([" for cell in cells)
+            units = best > 0 and 2 * sum(map(bool, map(_UNIT.fullmatch, cells))) > len(cells)
+            units &= best_width >= least_width
             if len(cells) >= best_width and not units and not cells[0].startswith("```"):
                 best, best_width = number, len(cells)
-        elif best_width >= usual_width and (data_rows := data_rows + 1) == _RUN_OF_DATA:
+        elif best_width >= least_width and (data_rows := data_rows + 1) == _RUN_OF_DATA:
             break
-    if best_width >= usual_width and best < rows[-1][0]:
+    if best_width >= least_width and best < rows[-1][0]:
         return best
     # Names can be numbers too, such as years: take the first full row that is not all values.
     number, cells = next(row for row in rows if len(row[1]) >= usual_width)
     return best if all(map(is_value, cells)) else number
-
-
-def column_position(header: Header, name: str) -> int:
-    """An exact match wins over one that differs in case or spacing."""
-    for key in (str.strip, folded):
-        matches = [i for i, found in enumerate(header.names) if found and key(found) == key(name)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise FileError(
-                "ambiguous_column",
-                f"Columns {matches[0] + 1} and {matches[1] + 1} both answer to {quoted(name)}. "
-                "Rename one of them.",
-            )
-    there = filled(header.names)
-    if header.row == 0:
-        advice = f"No row names the columns, so they are called {listed(there)}."
-    elif there:
-        advice = f"The columns, in row {header.row}, are {listed(there)}."
-    else:
-        advice = f"Row {header.row} is empty; set header_row to the row that names the columns."
-    raise FileError("unknown_column", f"The file has no column {quoted(name)}. {advice}")

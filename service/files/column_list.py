@@ -1,0 +1,29 @@
+"""What a file's columns hold, as the caller is told. Only pydantic is loaded here."""
+
+from pydantic import BaseModel, Field
+
+from engine.base.warning import BandWarning
+from service.files.options import ColumnType
+
+
+class Column(BaseModel):
+    name: str = Field(description="For a column without a name, its position, from 1.")
+    type: ColumnType = Field(description="Judged by the column's first rows. Yes and no are text.")
+    binary: bool = Field(description="Every value is yes or no, true or false, or 0 or 1.")
+    counts: bool = Field(description="Every value is a whole number, and none is negative.")
+    distinct: int = Field(
+        description="How many different values it has, not counting missing ones."
+    )
+    repeats: bool = Field(description="Some value stands in more than one row.")
+    labels: list[str] | None = Field(
+        description="Its values in sorted order, when there are just two: the choices of baseline."
+    )
+
+
+class ColumnList(BaseModel):
+    columns: list[Column]
+    sheets: list[str] = Field(description="A workbook's sheets. The columns are the first one's.")
+    rows: int = Field(
+        description="The rows that the columns were judged by: all, up to five million cells."
+    )
+    warnings: list[BandWarning] = Field(description="What was assumed about the columns' names.")

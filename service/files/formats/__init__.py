@@ -1,0 +1,1 @@
+"""From any file to delimited text in UTF-8. Start at `source`."""

@@ -1,0 +1,52 @@
+"""Telling a file's format by its content, and turning it into delimited text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from service.files.errors import FileError
+from service.files.formats.archive import ZIP, unpack
+from service.files.formats.encoding import decode
+from service.files.formats.isolation import convert_apart
+from service.files.options import FileLimits, FileOptions
+
+# The second is xls, and any workbook with a password.
+_WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
+_PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
+_JSON = re.compile(rb'\s*(\[\s*[\[\]{]|\{\s*["}])')
+_MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta)\b", re.IGNORECASE)
+_RECORDS = {"delimiter": "comma", "header_row": 1}
+
+
+@dataclass(frozen=True)
+class Source:
+    text: bytes
+    options: FileOptions  # the caller's, with what the format settles
+    sheets: list[str] = field(default_factory=list)  # that have the columns; the first was read
+    doubtful_encoding: str | None = None
+    # What the file's own numbering calls the text's first line. Records have no header row.
+    first_row: int = 1
+
+
+def open_source(
+    data: bytes, wanted: Sequence[str], options: FileOptions, limits: FileLimits
+) -> Source:
+    data = unpack(data, limits.unpacked_bytes)
+    if data.startswith(_WORKBOOK):
+        sheets, text = convert_apart("workbook", data, wanted, options, limits)
+        return Source(text, options.model_copy(update={"delimiter": "comma"}), sheets)
+    if _PARQUET.match(data):
+        _, text = convert_apart("parquet", data, wanted, options, limits)
+        settled = {**_RECORDS, "decimal": options.decimal or "point"}
+        return Source(text, options.model_copy(update=settled), first_row=0)
+    text, doubt = decode(data, options.encoding, wanted)
+    if _JSON.match(text):
+        _, text = convert_apart("records", text, wanted, options, limits)
+        return Source(text, options.model_copy(update=_RECORDS), [], doubt, first_row=0)
+    if _MARKUP.match(text):
+        raise FileError(
+            "unreadable_file",
+            "The file is a web page or XML, whatever its name. Open it in a spreadsheet, and save "
+            "it as xlsx or CSV.",
+        )
+    return Source(text, options, [], doubt)

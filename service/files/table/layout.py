@@ -1,0 +1,127 @@
+"""Where the table lies in a text: its delimiter, its header, and where its rows begin."""
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from service.files.errors import FileError
+from service.files.options import FileOptions
+from service.files.table.aligned import SPLITTERS, with_tabs
+from service.files.table.header import HEAD_ROWS, Header, filled, find_header, is_value, name_key
+from service.files.table.rows import MAX_ROW_BYTES, UnclosedQuoteError, read_rows
+
+_DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
+# Rows below the header that are enough to judge a delimiter, or a column's type.
+_SAMPLE_ROWS = 100
+_SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
+_NOTHING = re.compile(rb"[\n \t,;|]*")
+# R quotes a row's name even when it is a number, and no other number.
+_NUMBERED_BY_R = re.compile(rb'"\d+"([^\n]*[^\n"])?[\t,;|]-?\d')
+
+
+@dataclass(frozen=True)
+class Layout:
+    text: bytes
+    delimiter: str
+    header: Header
+    above: list[list[str]]  # the rows above the header
+    sample: list[list[str]]  # the first rows below it
+    start: int  # the offset in bytes of the row below the header
+    row_names_in_doubt: bool
+
+
+def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_rows: int) -> Layout:
+    """Each delimiter is tried on the first rows, and the one that fits best is taken."""
+    if _NOTHING.fullmatch(text):
+        raise FileError("empty_file", "The file is empty.")
+    delimiters = [mark for name, mark in _DELIMITERS.items() if options.delimiter in (None, name)]
+    if options.delimiter is None and (declared := _SEPARATOR_LINE.match(text)):
+        delimiters = [declared[1].decode()]
+    layouts, errors = [], []
+    for delimiter in delimiters:
+        try:
+            layouts.append(_layout(text, delimiter, wanted, options.header_row))
+        except UnclosedQuoteError as error:
+            # Sound quotes can look broken when read with the wrong delimiter.
+            errors.append(error)
+    if errors and all(len(layout.header.names) <= 1 for layout in layouts):
+        raise errors[0]
+    fit, best = max(((_fit(one, wanted), one) for one in layouts), key=_first, default=((), None))
+    if best and (len(delimiters) == 1 or any(fit[:2])):
+        return best
+
+    def by_spaces(splitter: re.Pattern[str], rows: int, whole: bool) -> Layout:
+        return _layout(with_tabs(text, splitter, rows, whole), "\t", wanted, options.header_row)
+
+    spaced = [(_fit(by_spaces(one, HEAD_ROWS, False), wanted), one) for one in SPLITTERS]
+    spaced_fit, splitter = max(spaced, key=_first)
+    return best if best and not spaced_fit[1] else by_spaces(splitter, most_rows, True)
+
+
+def _first(pair: tuple[tuple[float, ...], object]) -> tuple[float, ...]:
+    return pair[0]
+
+
+def _layout(text: bytes, delimiter: str, wanted: Sequence[str], header_row: int | None) -> Layout:
+    declared = bool(_SEPARATOR_LINE.match(text))
+    stream = io.BytesIO(text)
+    head: list[list[str]] = []
+    ends = [0]
+    for row in islice(read_rows(stream, delimiter, 1), HEAD_ROWS + 1):
+        head.append([] if declared and not head else row)
+        ends.append(stream.tell())
+        if ends[-1] > MAX_ROW_BYTES and len(head) > 1:
+            break
+    header = find_header(head, wanted, header_row)
+    below = min(max(header.row, declared), len(head))
+    sample = head[below : below + _SAMPLE_ROWS]
+    first_line = text[ends[below] : ends[min(below + 1, len(head))]]
+    names, doubt = _with_unnamed_column(header.names, sample, first_line, delimiter)
+    header = Header(header.row, _numbered(names, sample))
+    return Layout(text, delimiter, header, head[: max(below - 1, 0)], sample, ends[below], doubt)
+
+
+def _with_unnamed_column(
+    names: list[str], sample: list[list[str]], first_line: bytes, delimiter: str
+) -> tuple[list[str], bool]:
+    """Where every row has one cell more than the header, the first or the last has no name.
+
+    It is the first if that could name the rows, as R writes them. The flag is a doubt of this.
+    """
+    rows = [row for row in sample if any(map(is_value, row))]
+    if not names or {len(row) for row in rows} != {len(names) + 1}:
+        return names, False
+    quoted, lasts = first_line.startswith(b'"'), [row[-1].strip() for row in rows]
+    distinct = len({row[0] for row in rows}) == len(rows)
+    if distinct and (_NUMBERED_BY_R.match(first_line) or (quoted and all(lasts))):
+        return ["", *names], False
+    # The cell too many may be the rest of a number, or of a date: such rows are refused.
+    if len(names) == 1 or not any(lasts) or (delimiter == "," and all(map(is_value, lasts))):
+        return names, False
+    if distinct and all(lasts) and delimiter != ",":
+        return ["", *names], is_value(rows[0][0])
+    return [*names, ""], False
+
+
+def _numbered(names: list[str], sample: list[list[str]]) -> list[str]:
+    """A column that has cells and no name is called by its position."""
+    if all(names):
+        return names
+    used = [bool(filled(cells)) for cells in zip_longest(names, *sample, fillvalue="")]
+    taken = set(names)
+    return [
+        name or (str(position) if used[position - 1] and str(position) not in taken else "")
+        for position, name in enumerate(names, 1)
+    ]
+
+
+def _fit(layout: Layout, wanted: Sequence[str]) -> tuple[float, ...]:
+    """Higher for the right delimiter: it finds the names, and cuts every row like the header."""
+    names = layout.header.names
+    rows = [row for row in layout.sample if filled(row)]
+    alike = [min(len(names), 2) <= len(row) and not filled(row[len(names) :]) for row in rows]
+    share = sum(alike) / len(rows) if rows else 1.0
+    found = layout.header.row > 0 and {*map(name_key, wanted)} <= {*map(name_key, names)}
+    return found and bool(wanted), len(names) > 1 and share > 0.5, share

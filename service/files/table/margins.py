@@ -1,0 +1,164 @@
+"""Rows of text that frame a table's data: comments, units, headings, notes, a second table."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow as pa
+
+from engine.base.arrays import Indices, Mask
+from service.files.formats.conversion import UNSAVED_FORMULA
+from service.files.notes import Notes
+from service.files.table.grid import Grid
+from service.files.table.header import name_key
+from service.files.values.cells import edge_is, ends_in_digit, matches
+from service.files.values.date_spellings import split_dates
+from service.files.values.missing import is_missing
+
+_COMMENT = r"(?s:#|//).*"
+_SPREADSHEET_ERROR = r"#[A-ZÄÖÜ¡¿/0]+[!?]|#N[/.]?[A-Z]"
+# Loose on purpose: a number or a date, perhaps with a sign before it or a flag after it. 1) is the
+# mark of a footnote.
+_VALUE = r"[^A-Za-z\d#\x{c0}-\x{4ff}]{0,3}\d[^A-Za-z]*([A-Za-z]{1,3}[^A-Za-z]*)?"
+_FOOTNOTE = re.compile(
+    r"[*©†]|```|[-_=]{4}|\(?\w\)|[^\d:]+:(\s|$)|(sources?|notes?)\b", re.IGNORECASE
+)
+_SENTENCE = r".*[a-z]{3} [a-z]{3}.*"
+# Loggers write up to three rows of units and methods; USGS one of widths and types, as 20d, 14n.
+_MOST_UNIT_ROWS = 4
+_WIDTH_AND_TYPE = re.compile(r"\d+[sdn]")
+_MOST_TITLE_ROWS = 4
+_MOST_NOTE_ROWS = 1_000
+
+
+def without_margins(grid: Grid, keep: Collection[str], notes: Notes) -> Grid:
+    if "comments" not in keep:
+        grid = grid.without(_comments(grid), "comments", notes, "comments")
+    grid = grid.without(_units(grid), "units below the header", notes)
+    grid = grid.without(_second_table(grid), "another table or notes, below the data", notes)
+    grid = grid.without(_footer(grid), "totals or notes below the data", notes)
+    return grid.without(_headings(grid), "headings among the data", notes)
+
+
+def _comments(grid: Grid) -> Mask:
+    """Rows that start with # or //, unless most do: then the mark is part of a name."""
+    first = grid.columns[0]
+    marked = edge_is(first, b"#/", last=False)
+    text = first.filter(marked)
+    marked[marked] = matches(text, _COMMENT) & ~matches(text, _SPREADSHEET_ERROR)
+    with_values = marked & ~_text_rows(grid) if marked.any() else marked
+    return marked if 2 * with_values.sum() < len(grid) else np.zeros_like(marked)
+
+
+def _units(grid: Grid) -> Mask:
+    """The rows of words between the header and the first value."""
+    count = 0
+    for index in range(min(len(grid), _MOST_UNIT_ROWS + 1)):
+        cells = pa.array([cell for cell in grid.row(index).values() if cell], pa.string())
+        if _is_value(cells).any() and not all(map(_WIDTH_AND_TYPE.fullmatch, cells.to_pylist())):
+            return np.arange(len(grid)) < count
+        measured = pa.array([grid.row(index)[p] for p in grid.measured])
+        words = ~is_missing(measured) | matches(measured, r".*%.*|[-=_]{3,}")
+        # One word alone in a table of one column may be a bad cell.
+        alone = len(grid.names) == 1 and not matches(measured, r"[(\[].*|[-=_]+").all()
+        dashes = cells.to_pylist() == ["-"] and len(grid.names) > 1
+        count = index + 1 if (words.any() and not alone) or dashes else count
+    return np.zeros(len(grid), dtype=bool)
+
+
+def _second_table(grid: Grid) -> Mask:
+    """Everything from a new header on, with its title: one that a gap or a title sets apart."""
+    if not (text := _text_rows(grid)).any():
+        return text
+    repeated = _repeats_header(grid, text)
+    headers = repeated | (_has_words(grid, text).all(axis=0) & (_cells_filled(grid, text) > 1))
+    titles = text & ~headers
+    apart = grid.after_gap | (_shifted(titles) & repeated)
+    for _ in range(_MOST_TITLE_ROWS):
+        apart |= _shifted(titles & apart)
+    starts = np.flatnonzero(headers & apart & (np.cumsum(~text) > 0))
+    if not len(starts):
+        return np.zeros(len(grid), dtype=bool)
+    return np.arange(len(grid)) > int(np.flatnonzero(~text[: starts[0]])[-1])
+
+
+def _footer(grid: Grid) -> Mask:
+    """Below the last row of data, all from the first row that is set apart or reads as a note."""
+    tail = np.arange(len(grid)) >= len(grid) - _MOST_NOTE_ROWS
+    data = tail.copy()
+    data[tail] = _is_value(grid.columns[grid.measured[0]].filter(tail))
+    # A footnote may have its number in a cell of its own.
+    for position in grid.measured[1:]:
+        data[tail] &= ~matches(grid.columns[position].filter(tail), _SENTENCE)
+    below = np.arange(len(grid)) > (np.flatnonzero(data)[-1] if data.any() else len(grid))
+    if not below.any():
+        return below
+    text, words = _text_rows(grid), np.asarray(_has_words(grid, below).any(axis=0))
+    for index in np.flatnonzero(below & (words | text)).tolist():
+        cells = [cell for cell in grid.row(index).values() if cell]
+        prose = text[index] and words[index] and len(grid.names) > 1 and 0 in grid.measured
+        unsaved = set(cells) == {UNSAVED_FORMULA}
+        if grid.after_gap[index] or prose or unsaved or _FOOTNOTE.match("".join(cells[:1])):
+            return np.arange(len(grid)) >= index
+    return np.zeros(len(grid), dtype=bool)
+
+
+def _headings(grid: Grid) -> Mask:
+    """Rows without any value: the header once more, or a title alone in the first column."""
+    if not (text := _text_rows(grid)).any():
+        return text
+    words = _has_words(grid, text)
+    titles = words.any(axis=0) & (_cells_filled(grid, text) == 1) & (len(grid.names) > 1)
+    titles[titles] = ~matches(grid.columns[0].filter(titles), f"|{_SPREADSHEET_ERROR}")
+    repeated = _repeats_header(grid, text)
+    # Its units may come with it.
+    return np.asarray(titles | repeated | (_shifted(repeated) & words.any(axis=0)))
+
+
+def _text_rows(grid: Grid) -> Mask:
+    """Rows in which no cell is a value. Most rows show one at a glance."""
+    rows = np.ones(len(grid), dtype=bool)
+    for column in grid.columns.values():
+        rows &= ~(ends_in_digit(column) & edge_is(column, b"-0123456789", last=False))
+    for column in grid.columns.values():
+        if rows.any():
+            rows[rows] = ~_is_value(column.filter(rows))
+    return rows
+
+
+def _is_value(text: pa.Array) -> Mask:
+    values = matches(text, _VALUE) & ~matches(text, r"\d\).*")
+    if (others := ~values & matches(text, r".*\d\d.*")).any():
+        values[others] = split_dates(text.filter(others)).matched
+    return values
+
+
+def _has_words(grid: Grid, among: Mask) -> Mask:
+    """(measured columns, rows): cells, among these rows, that are neither values nor missing."""
+    words = np.zeros((len(grid.measured), len(grid)), dtype=bool)
+    for found, position in zip(words, grid.measured, strict=True):
+        text = grid.columns[position].filter(among)
+        found[among] = ~_is_value(text) & ~is_missing(text)
+    return words
+
+
+def _cells_filled(grid: Grid, among: Mask) -> Indices:
+    counts = np.zeros(len(grid), dtype=np.intp)
+    for column in grid.columns.values():
+        counts[among] += ~matches(column.filter(among), "")
+    return counts
+
+
+def _repeats_header(grid: Grid, among: Mask) -> Mask:
+    rows = among.copy()
+    for position in grid.measured:
+        cells = grid.columns[position].filter(rows).dictionary_encode()
+        name = name_key(grid.names[position])
+        same = np.array([name_key(cell) == name for cell in cells.dictionary.to_pylist()], bool)
+        rows[rows] = same[cells.indices.to_numpy()]
+    return rows
+
+
+def _shifted(rows: Mask) -> Mask:
+    """The rows just below these."""
+    return np.concatenate([[False], rows[:-1]])

@@ -1,0 +1,179 @@
+"""Rows of totals, means and the like, which would pass for data.
+
+A word alone seldom settles it: Total is also a category, Max a name and SD a state. So a row is a
+summary if its word stands where a value should, if it closes the table, or if the numbers add up.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from engine.base.arrays import Floats, Indices, Mask
+from service.files.table.grid import Grid
+from service.files.values.cells import edge_is, matches
+from service.files.values.missing import is_missing
+from service.files.values.yes_no import holds_yes_no
+
+SUMMARIES = "totals or statistics"
+
+_SUBTOTAL = "sub-?\\s?tota(le?s?|al)|zwischensumme|sous[- ]total|delsumma|小計|小计"
+_TOTAL = (
+    "tota(le?s?|al|lt|ux)|su(m|mme|mma|ma)|soma|(ins)?gesamt(summe|ergebnis)?|zusammen|ergebnis"
+    "|ensemble|i alt|yhteensä|razem|ogółem|celkem|összesen|toplam|итого|всего|合計|合计|总计|합계"
+)
+_MEAN = (
+    "means?|averages?|avg|median[ae]?|médiane|mittel(wert)?|durchschnitt|moyenne|m[eé]dia"
+    "|promedio|gemiddelde?|medel(värde)?|gennemsnit|keskiarvo|średnia|průměr|среднее|平均"
+)
+# These count only beside another summary, or set apart from the data.
+_OTHER = (
+    r"m(in|ax|ín|áx)(imum|imo)?|s\.?[de]\.?m?|st(d|andard)?\.? ?(dev(iation)?|err(or)?)|std"
+    "|var(iance|ianz)?|count|n|range|mode|cv|iqr|q[13]|all|overall|anzahl|stabw|standardabweichung"
+    "|[eé]cart[- ]type"
+)
+_PLAIN = f"{_SUBTOTAL}|{_TOTAL}|{_MEAN}"
+# The word with what changes nothing: Grand total:, Mean (n=30), Total général.
+_ALONE = r"(?i)[-=*\s]*(grand |overall )?({})( g[eé]n[eé]ral| geral)?[-=*:.\s]*(\(.*\):?)?"
+# The word within a label: North Total, Sum of 2019.
+_WITHIN = r"(?i)(.*[^\w\x{{c0}}-\x{{4ff}}])?({})([^\w\x{{c0}}-\x{{4ff}}].*)?"
+_ANY = f"{_WITHIN.format(_PLAIN)}|{_ALONE.format(_OTHER)}"
+_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)"])
+# This many rows with the same word are enough to tell whether it marks summaries.
+_ROWS_CHECKED = 25
+_LONGEST_BLOCK = 30
+# A sum or mean of fewer rows is met by chance too often to go without a word.
+_LEAST_ROWS_UNLABELLED = 5
+
+
+class Summaries:
+    """The rows of a grid that have a summary's word in some cell."""
+
+    def __init__(self, grid: Grid, grouping: Collection[int]) -> None:
+        self._grid = grid
+        self._rows: dict[int, Mask] = {}
+        self._grouping = grouping
+        for position, column in grid.columns.items():
+            rows = edge_is(column, _LETTERS, last=False) | edge_is(column, _LETTERS, last=True)
+            if rows.any():
+                rows[rows] = matches(column.filter(rows), _ANY)
+            # N is also no.
+            if rows.any() and not holds_yes_no(column.filter(~is_missing(column))):
+                self._rows[position] = rows
+        self._marked: Mask = np.any([np.zeros(len(grid), bool), *self._rows.values()], axis=0)
+
+    def by_place(self) -> Mask:
+        """Summaries whose word or place leaves no doubt."""
+        grid = self._grid
+        found = np.zeros(len(grid), dtype=bool)
+        for position, rows in self._rows.items():
+            column = grid.columns[position]
+            if position in grid.measured:
+                found |= rows & (2 * rows.sum() < len(grid))
+                continue
+            found[rows] |= matches(column.filter(rows), rf"(?i).*({_SUBTOTAL}).*")
+            counts = Counter(column.filter(rows).to_pylist())
+            found |= self._closing_block(column, rows, counts)
+            first = column[0].as_py()
+            found[0] |= counts[first] == 1 and _is(_TOTAL, first) and rows.sum() == 1
+        return found
+
+    def _closing_block(self, column: pa.Array, rows: Mask, counts: Counter[str]) -> Mask:
+        """The last rows, from the first of those whose labels are words that no other row has."""
+        grid = self._grid
+        end = len(grid)
+        tail = range(max(end - _LONGEST_BLOCK, 1), end)
+        labels = {index: column[index].as_py() for index in tail if rows[index]}
+        own = {i: s for i, s in labels.items() if counts[s] == 1 and _is(f"{_PLAIN}|{_OTHER}", s)}
+        for start in own:
+            block = [label for index, label in own.items() if index >= start]
+            # Set apart, or opened by two such words, a block may hold statistics unknown to us.
+            apart = grid.after_gap[start] and not grid.after_gap[start + 1 :].any()
+            whole = len(block) == end - start or (
+                len(block) > 1 and (apart or start + 1 in own) and 2 * len(block) >= end - start
+            )
+            if whole and (apart or len(block) > 1 or _is(_PLAIN, block[0])):
+                return np.arange(end) >= start
+        return np.zeros(end, dtype=bool)
+
+    def by_arithmetic(self, values: Sequence[Floats]) -> Mask:
+        """Summaries whose `values`, of x and y, are the sums or means of rows beside them."""
+        if not values:
+            return np.zeros(len(self._grid), dtype=bool)
+        numbers = np.column_stack(values)
+        found = _unlabelled(numbers, self._grid.after_gap)
+        if not self._rows:
+            return found
+        plain = np.flatnonzero(~self._marked)
+        run = np.cumsum(self._marked, dtype=np.intp)[plain]
+        for rows in self._rows_by_word():
+            checks = [
+                any(_summarises(numbers[row], numbers[part]) for part in _parts(row, plain, run))
+                for row in rows[:_ROWS_CHECKED]
+            ]
+            found[rows] |= 2 * sum(checks) > len(checks)
+        # SD and N go with the Mean beside them.
+        stretch = np.cumsum(~self._marked)
+        return found | (self._marked & np.isin(stretch, stretch[found & self._marked]))
+
+    def _rows_by_word(self) -> list[Indices]:
+        """A label that is a group of its own, with several rows, is not among them."""
+        found = []
+        for position, rows in self._rows.items():
+            text = self._grid.columns[position].filter(rows)
+            free = np.ones(len(text), dtype=bool)
+            if position in self._grouping:
+                codes = text.dictionary_encode().indices.to_numpy()
+                free = np.bincount(codes)[codes] == 1
+            for words in (_TOTAL, _MEAN):
+                having = free & matches(text, _WITHIN.format(words))
+                found.append(np.flatnonzero(rows)[having])
+        return found
+
+
+def _is(words: str, label: str) -> bool:
+    return re.fullmatch(_ALONE.format(words), label) is not None
+
+
+def _parts(row: int, plain: Indices, run: Indices) -> list[Indices]:
+    """What a summary may stand for: the plain rows just above it, those just below, or all."""
+    at = int(np.searchsorted(plain, row))
+    beside = run[max(at - 1, 0) : at + 1]
+    return [*(plain[slice(*np.searchsorted(run, [one, one + 1]))] for one in beside), plain]
+
+
+def _summarises(row: Floats, parts: Floats, *, sums_only: bool = False) -> bool:
+    """Whether a column holds a telling sum of the parts, or every column their sum or middle."""
+    verdicts = []
+    for value, column in zip(row, parts.T, strict=True):
+        column = column[~np.isnan(column)]
+        if np.isnan(value) or len(column) < 2:
+            continue
+        digits = next((d for d in range(9) if round(value, d) == value), 9)
+        # Each number was rounded on its own.
+        unit = 10.0**-digits
+        total = abs(value - column.sum()) <= unit * np.sqrt(len(column)) / 2
+        telling = total and abs(value) > np.abs(column).max() + unit * np.sqrt(len(column))
+        middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= unit / 1.9
+        if telling and not sums_only:
+            return True
+        verdicts.append(telling if sums_only else total or middle)
+    return bool(verdicts) and all(verdicts)
+
+
+def _unlabelled(numbers: Floats, after_gap: Mask) -> Mask:
+    """A last row of sums, or a last block that is set apart and opens with sums or means."""
+    end = len(numbers)
+    gaps = np.flatnonzero(after_gap)
+    apart = len(gaps) == 1 and gaps[0] >= max(end - _LONGEST_BLOCK, 0.75 * end)
+    start = int(gaps[0]) if apart else end - 1
+    # Cheap, and true of any telling sum.
+    stands_out = apart or (np.abs(numbers[-1]) > np.abs(numbers[max(end - 9, 0) : -1])).any()
+    found = (
+        start >= _LEAST_ROWS_UNLABELLED
+        and stands_out
+        and _summarises(numbers[start], numbers[:start], sums_only=not apart)
+    )
+    return np.arange(end) >= (start if found else end)

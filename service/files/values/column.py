@@ -1,0 +1,110 @@
+"""One column of a table as floats, with NaN for a missing value."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from engine.base.arrays import Floats, Mask
+from engine.data.dates import Axis
+from service.files.errors import FileError, quoted
+from service.files.formats.conversion import UNSAVED_FORMULA
+from service.files.notes import Notes
+from service.files.options import DateFormat, FileOptions
+from service.files.table.layout import Layout
+from service.files.values import digit_dates
+from service.files.values.cells import Cells, as_mask, edge_is
+from service.files.values.dates import holds_dates, holds_times, read_dates, read_hours
+from service.files.values.flags import without_flags
+from service.files.values.missing import find_codes, is_listed, is_missing, note_marks
+from service.files.values.numbers import Clues, read_numbers
+from service.files.values.yes_no import holds_yes_no, read_yes_no
+
+
+class ColumnReader:
+    def __init__(self, layout: Layout, options: FileOptions, notes: Notes) -> None:
+        self._options = options
+        self._notes = notes
+        self._clues = Clues(
+            options.decimal,
+            options.brackets,
+            layout.delimiter if len(layout.header.names) > 1 else "",
+            [cell for row in layout.sample for cell in row],
+        )
+
+    def amounts(self, cells: Cells) -> Floats:
+        """Numbers, or yes and no."""
+        present, known = self._known(cells)
+        for form, found in {"date": holds_dates, "time": holds_times}.items():
+            if found(known.text):
+                raise FileError(
+                    "bad_cell",
+                    f"{known.first(np.ones(1, dtype=bool))} is a {form}, and only x and time can "
+                    "hold those. Make the column x, or turn it into numbers, such as days or "
+                    "minutes from a start.",
+                )
+        return _spread(self._numbers(known), present)
+
+    def places(self, cells: Cells, date_format: DateFormat | None) -> tuple[Floats, Axis]:
+        """Numbers, dates or times: places on an axis."""
+        present, known = self._known(cells)
+        values, axis = self._places(known, date_format)
+        return _spread(values, present), axis
+
+    def _places(self, cells: Cells, date_format: DateFormat | None) -> tuple[Floats, Axis]:
+        if date_format == "none":
+            return self._numbers(cells), "number"
+        if date_format == "serial":
+            return digit_dates.from_serial(cells, self._numbers(cells)), "datetime"
+        if date_format != "ym" and (years := digit_dates.season_years(cells.text)) is not None:
+            return years, "number"
+        if (spelled := digit_dates.spelled_out(cells, date_format, self._notes)) is not None:
+            return read_dates(spelled, date_format, self._notes)
+        if holds_dates(cells.text):
+            return read_dates(cells, date_format, self._notes)
+        if holds_times(cells.text):
+            return read_hours(cells), "number"
+        numbers = self._numbers(cells)
+        digit_dates.note_serials(cells, numbers, self._notes)
+        return numbers, "number"
+
+    def _numbers(self, cells: Cells) -> Floats:
+        if holds_yes_no(cells.text):
+            return read_yes_no(cells)
+        values = read_numbers(cells, self._clues, self._notes)
+        if self._options.missing:
+            values = np.where(is_listed(values, self._options.missing), np.nan, values)
+        if (
+            "codes" not in self._options.keep
+            and (codes := find_codes(cells, values, self._notes)).any()
+        ):
+            values = np.where(codes, np.nan, values)
+        return values
+
+    def _known(self, cells: Cells) -> tuple[Mask, Cells]:
+        """Which cells hold a value, and those cells without their flags."""
+        refuse_unsaved_formulas(cells)
+        missing = is_missing(cells.text, self._options.missing)
+        if missing.all():
+            raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
+        if missing.any():
+            note_marks(cells.where(missing), self._options.missing, self._notes)
+        return ~missing, without_flags(cells.where(~missing), self._notes)
+
+
+def refuse_unsaved_formulas(cells: Cells) -> None:
+    if (
+        edge_is(cells.text, b"#", last=False).any()
+        and (unsaved := cells.rows[as_mask(pc.equal(cells.text, UNSAVED_FORMULA))]).size
+    ):
+        raise FileError(
+            "empty_column",
+            f"Column {quoted(cells.name)} holds formulas that have no saved values, from row "
+            f"{unsaved[0]} on. Open the workbook in a spreadsheet and save it, which stores them.",
+        )
+
+
+def _spread(values: Floats, present: Mask) -> Floats:
+    if present.all():
+        return values
+    spread = np.full(len(present), np.nan)
+    spread[present] = values
+    return spread

@@ -1,0 +1,94 @@
+"""Dates written in digits, which only the whole column tells from numbers or from other dates."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.base.arrays import Floats
+from service.files.errors import quoted
+from service.files.notes import Notes
+from service.files.options import DateFormat
+from service.files.values.cells import Cells, all_match, as_floats
+
+_YEAR = r"(?:18|19|20|21)\d\d"
+_MONTH = r"(?:0[1-9]|1[0-2])"
+_DAY = rf"{_YEAR}{_MONTH}(?:0[1-9]|[12]\d|3[01])"
+_WEEK = r"(?:0[1-9]|[1-4]\d|5[0-3])"
+_TIME = r"(?:[01]\d|2[0-4])(?:[0-5]\d){0,2}"
+_SEASON = r"(?:FY ?)?(?P<first>[12]\d{3}) ?[-/\x{2013}] ?(?P<second>\d{4}|\d\d)"
+# A spreadsheet's day number for 1970-01-01, and those for 1927 to 2119: well clear of years.
+_SERIAL_OF_1970 = 25_569
+_LIKELY_SERIALS = (10_000, 80_000)
+_LAST_SERIAL = 2_958_465
+# Fewer different values fit a pattern of dates by chance too often.
+_LEAST_PERIODS = 6
+
+
+def season_years(text: pa.Array) -> Floats | None:
+    """2011/12 as 2011, if every cell names two years running. Otherwise it is December."""
+    if not all_match(text, _SEASON):
+        return None
+    parts = pc.extract_regex(text, _SEASON)
+    first, second = as_floats(parts.field("first")), as_floats(parts.field("second"))
+    return first if ((first + 1 == second) | ((first + 1) % 100 == second)).all() else None
+
+
+def spelled_out(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Cells | None:
+    """A column such as 20240131 or 202401 as `read_dates` takes it; None for numbers."""
+    text = cells.text
+    if all_match(text, _DAY) or all_match(text, _DAY + _TIME):
+        return cells
+    if date_format == "ymd" and all_match(text[:1], _DAY):
+        return cells
+    if not all_match(text, rf"{_YEAR}\.?\d\d?"):
+        return None
+    letter = {"ym": "M", "yw": "W"}.get(date_format or "") or _period_letter(cells, notes)
+    if letter is None:
+        return None
+    return cells.respelled(pc.replace_substring_regex(text, r"^(\d{4})\.?", rf"\1{letter}"))
+
+
+def _period_letter(cells: Cells, notes: Notes) -> str | None:
+    """M, W or Q, if the digits after the year keep to that period's range and then start again."""
+    values = cells.text.unique()
+    if len(values) < _LEAST_PERIODS:
+        return None
+    several_years = len(pc.utf8_slice_codeunits(values, 0, 4).unique()) > 1
+    if all_match(values, rf"{_YEAR}\.?{_MONTH}") and (
+        several_years or "." not in values[0].as_py()
+    ):
+        letter, period = "M", "months"
+    elif all_match(values, _YEAR + _WEEK) and several_years:
+        letter, period = "W", "ISO weeks"
+    elif all_match(values, _YEAR + "[1-4]"):
+        letter, period = "Q", "quarters"
+    else:
+        return None
+    if letter != "M" or not several_years or "." in values[0].as_py():
+        notes.add(
+            "dates_assumed",
+            f"Column {quoted(cells.name)}, which starts {quoted(values[0].as_py())}, was read as "
+            f"{period}. If that is wrong, set date_format to none for numbers, ym for months or yw "
+            "for weeks.",
+        )
+    return letter
+
+
+def from_serial(cells: Cells, numbers: Floats) -> Floats:
+    outside = (numbers < 1) | (numbers > _LAST_SERIAL)
+    cells.refuse(outside, "is not a spreadsheet's day number", "Leave date_format out.")
+    return numbers - _SERIAL_OF_1970
+
+
+def note_serials(cells: Cells, numbers: Floats, notes: Notes) -> None:
+    """Other programs count days from other years, so such numbers are not converted unasked."""
+    low, high = _LIKELY_SERIALS
+    named = re.search(r"(?i)(\b|_)dat(e|um)", cells.name)
+    if named and low < np.fmin.reduce(numbers) < np.fmax.reduce(numbers) < high:
+        notes.add(
+            "dates_as_numbers",
+            f"Column {quoted(cells.name)} was read as plain numbers. If they are a spreadsheet's "
+            "serial dates, set date_format to serial to get dates back.",
+        )

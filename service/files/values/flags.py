@@ -1,0 +1,82 @@
+"""What stands beside a number and is no part of it: flags, a unit, brackets."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.base.arrays import Floats, Mask
+from service.files.errors import listed, quoted
+from service.files.notes import Notes, counted
+from service.files.values.cells import Cells, all_match, as_mask, ends_in_digit, matches
+
+# Stars and daggers, footnote marks, and the letters of statistics offices: p for provisional, e for
+# estimated, b for a break. Not k, m, M or bn, which change a number's size, nor a bare superscript.
+_SIGNS = r"[*†‡#§ᵃᵇᶜᵈᵉᵖʳ]{1,3}|\s?[(\[][\w, ]{1,7}[)\]]|\s\d\)|⁽?[¹²³⁴-⁹][⁾)]"
+_LETTERS = r"[a-fnprsuACDEFPR]|[bdepru]{2,3}|\sB"
+_FLAGGED = rf"^(?P<value>.*?\d(?:\s?%)?)\s*(?P<flag>(?:{_SIGNS}|{_LETTERS})(?:\s?(?:{_SIGNS}))?)$"
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![eE][-+\d])(?:[^\W\d²³¹]|°)\S{0,11})")
+
+
+def without_flags(cells: Cells, notes: Notes) -> Cells:
+    rows = ~ends_in_digit(cells.text)
+    if not rows.any():
+        return cells
+    parts = pc.extract_regex(cells.text.filter(rows), _FLAGGED)
+    rows[rows] = as_mask(parts.is_valid())
+    parts = parts.drop_null()
+    flags = parts.field("flag").unique()[:5].to_pylist()
+    # Letters after every number are units, and 5 s is not 5 d.
+    if not flags or (rows.all() and len(flags) > 1 and all(map(str.islower, flags))):
+        return cells
+    notes.add(
+        "flags_ignored",
+        f"{cells.first(rows)} was read without its flag. In all, {counted(len(parts), 'cell')} "
+        f"had {listed(flags)}. See what the file's notes say of them.",
+    )
+    return cells.respelled(pc.replace_with_mask(cells.text, pa.array(rows), parts.field("value")))
+
+
+def without_unit(cells: Cells, notes: Notes) -> Cells:
+    """Only a unit that every cell has: 500 g beside 2 kg is refused later."""
+    unit = _WITH_UNIT.fullmatch(cells.text[0].as_py()[:100])
+    if not unit or not as_mask(pc.ends_with(cells.text, unit[1])).all():
+        return cells
+    bare = pc.utf8_slice_codeunits(cells.text, 0, -len(unit[1]))
+    if not all_match(bare, r".*\d"):
+        return cells
+    message = f"Column {quoted(cells.name)} was read without the unit {quoted(unit[1].strip())}."
+    notes.add("flags_ignored", message)
+    return cells.respelled(bare)
+
+
+def bracket_signs(cells: Cells, sizes: Floats, brackets: str | None, notes: Notes) -> Floats:
+    """`sizes` read (5) as 5. Accountants mean minus five; statisticians, an uncertain five."""
+    rows = matches(cells.text, r"[^(]{0,2}\(.*\).{0,2}")
+    if not rows.any():
+        return sizes
+    money = matches(cells.text.filter(rows), r".*\p{Sc}.*").any()
+    if brackets is None and not money:
+        brackets = "flag" if _are_flags(sizes, rows) else "negative"
+        how, other = {
+            "flag": ("a flag, not as a negative sign, since that fits the column", "negative"),
+            "negative": ("a negative sign, as in accounts", "flag"),
+        }[brackets]
+        notes.add(
+            "brackets_assumed",
+            f"{cells.first(rows)} is in brackets, like {counted(int(rows.sum()), 'cell')} in all. "
+            f"They were read as {how}. If that is wrong, set brackets to {other}.",
+        )
+    return sizes if brackets == "flag" else np.where(rows, -sizes, sizes)
+
+
+def _are_flags(sizes: Floats, rows: Mask) -> bool:
+    """If the column has minus signs, or the numbers fit it as they are and not when negated."""
+    others, typical = sizes[~rows], np.median(sizes[rows])
+    if (sizes < 0).any() or not len(others):
+        return bool(len(others))
+    low, high = others.min(), others.max()
+    return bool(
+        low + typical > high - low and typical > low - (high - low) / 2 and typical > low / 2
+    )

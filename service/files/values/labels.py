@@ -1,0 +1,79 @@
+"""Columns whose cells name a group of rows."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.base.arrays import Floats, Indices
+from service.files.errors import FileError, quoted
+from service.files.names import folded
+from service.files.notes import Notes
+from service.files.values.cells import Cells, as_mask, matches, rows_by_value
+from service.files.values.missing import is_missing
+
+BLANK_GROUP = "(blank)"
+# pandas writes 1.0 in a column of whole numbers that has a gap. 007 is a name.
+_WHOLE_NUMBER = r"(0|-?[1-9]\d{0,14})(\.0+)?"
+# Looking for near-twins among more labels than this would be slow, and they are not typed by hand.
+_MOST_COMPARED = 10_000
+
+
+def split_groups(cells: Cells, most_groups: int, notes: Notes) -> dict[str, Indices]:
+    # Only an empty cell is missing here: NA is a country, and None a treatment.
+    encoded = pc.if_else(pc.equal(cells.text, ""), BLANK_GROUP, cells.text).dictionary_encode()
+    if len(encoded.dictionary) > most_groups:
+        raise FileError(
+            "too_many_groups",
+            f"Column {quoted(cells.name)} has {len(encoded.dictionary):,} different values, more "
+            f"than the limit of {most_groups:,} groups.",
+        )
+    groups = rows_by_value(encoded)
+    _note_similar(groups, notes)
+    return groups
+
+
+def read_labels(cells: Cells, missing: Sequence[str], notes: Notes) -> tuple[Floats, pa.Array]:
+    """Each row's code, or NaN, and the labels in sorted order, as `engine.sample` wants them."""
+    labels = cells.text.unique()
+    blank = as_mask(pc.is_in(labels, pa.array(["", *missing])))
+    absent = is_missing(labels, missing) & ~matches(labels, r"[xX+]|[(\[][A-Za-z]+[)\]]")
+    # Beside a single other label, None is a treatment and NA a region.
+    if (~absent).sum() == 1 and (~blank).sum() == 2:
+        absent = blank
+    labels = labels.filter(~absent)
+    if not len(labels):
+        raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
+    values = labels
+    if matches(labels, _WHOLE_NUMBER).all():
+        values = labels.cast(pa.float64()).cast(pa.int64())
+    else:
+        _note_similar(labels[:_MOST_COMPARED].to_pylist(), notes)
+    names = values.unique().sort()
+    codes = pc.index_in(values, names).take(pc.index_in(cells.text, labels))
+    return np.asarray(codes.cast(pa.float64()).to_numpy(zero_copy_only=False)), names
+
+
+def as_labelled(baseline: str | int, names: Sequence[str | int]) -> str | int:
+    """The label that the user means: Control for control, and 1 for 1.0."""
+    text = str(baseline).strip()
+    whole = re.fullmatch(_WHOLE_NUMBER, text)
+    for key in (text, whole and whole[1]):
+        if found := [name for name in names if str(name) == key]:
+            return found[0]
+    found = [name for name in names if folded(str(name)) == folded(text)]
+    return found[0] if len(found) == 1 else baseline
+
+
+def _note_similar(labels: Iterable[str], notes: Notes) -> None:
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if (first := spellings.setdefault(folded(label), label)) != label:
+            notes.add(
+                "similar_groups",
+                f"{quoted(first)} and {quoted(label)} were kept as two groups. If they are one, "
+                "spell them alike.",
+            )
+            return

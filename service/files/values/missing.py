@@ -1,0 +1,114 @@
+"""What stands for a missing value: words, punctuation, and numbers such as -999."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from engine.base.arrays import Floats, Mask
+from service.files.errors import listed, quoted
+from service.files.notes import Notes, counted
+from service.files.values.cells import Cells, as_mask, ends_in_digit, matches
+
+# As R, pandas, SAS, SQL dumps, spreadsheets and people write them, in lower case.
+_WORDS = (
+    *("", "na", "n/a", "n.a.", "n.a", "<na>", "#n/a", "#na", "#nv", "nan", "-nan", "nat", "null"),
+    *("(null)", "#null!", "\\n", "none", "nil", "missing", "(blank)", "no data", "unknown"),
+    *("?", ".", "..", "...", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"),
+)
+# As statistics offices write them: punctuation, perhaps with a flag (: c), letters in brackets
+# ([x], (D)), x for a suppressed value, and "not available" in other languages.
+_MARKS = (
+    r"[!-#%-*,-/:;?@\[-_{}=~|\s·\x{2010}-\x{2027}]+|[:.]+ ?[a-z]{1,3}|[(\[][A-Za-z]{1,3}[)\]]|[xX]"
+    r"|(?i:n\. ?[dvbp]\.?|k\. ?a\.?|#?n/[db]|s/d|s\.o\.|not available|suppressed)"
+)
+# Rows of nines, sevens or eights; the ends of 16-bit integers; and what netCDF, GIS programs, well
+# logs and Campbell's loggers fill in.
+_NINES = [float("9" * whole + "." + "9" * part) for whole in range(1, 11) for part in range(5)]
+_OTHERS = [
+    *(float(digit * length) for digit in "78" for length in range(3, 7)),
+    *(10.0**length - short for length in range(3, 7) for short in (2, 3)),
+    *(999.25, 6999, 7999, 32767, 32768, 65535),
+]
+_CODES = np.array([sign * code for code in (*_NINES, *_OTHERS) for sign in (-1, 1)])
+_CODES = _CODES[(_CODES < 0) | (_CODES > 10)]
+_HUGE_CODES = (1e20, 1e30, 1e35, 9.96921e36, 3.402823e38)
+_MOST_CODES = 20
+# A code is this many times further from zero than any other number on its side. From the smaller
+# ratio on, a repeated one is worth a warning.
+_FAR, _SUSPECT = 2.5, 1.2
+# Real data reach these often enough that one alone proves nothing.
+_SHORT_CODES = (-9, 99, 777, 888, 997, 998, 999)
+
+
+def is_missing(text: pa.Array, also: Sequence[str] = ()) -> Mask:
+    missing = _is_word(text, [word.strip().lower() for word in also]) if also else None
+    # Neither a word nor a mark ends in a digit.
+    rows = ~ends_in_digit(text)
+    if rows.any():
+        others = text.filter(rows)
+        rows[rows] = _is_word(others, _WORDS) | matches(others, _MARKS)
+    return rows if missing is None else rows | missing
+
+
+def note_marks(cells: Cells, also: Sequence[str], notes: Notes) -> None:
+    """`cells` are the missing ones. NA needs no word, but a colon or an x might mean more."""
+    marks = cells.where(~_is_word(cells.text, [*_WORDS, *(word.strip().lower() for word in also)]))
+    if len(marks):
+        notes.add(
+            "missing_codes",
+            f"In column {quoted(cells.name)}, {listed(marks.text.unique()[:5].to_pylist())} was "
+            f"taken for a missing value in {counted(len(marks), 'row')}, from row {marks.rows[0]}.",
+        )
+
+
+def _is_word(text: pa.Array, words: Sequence[str]) -> Mask:
+    return as_mask(pc.is_in(pc.utf8_lower(text), pa.array(words, pa.string())))
+
+
+def is_listed(values: Floats, listed_texts: Sequence[str]) -> Mask:
+    """By value, so that -999 is also -999.0 and -999,00."""
+    numbers = []
+    for text in listed_texts:
+        with suppress(ValueError):
+            numbers.append(float(text.replace(",", ".")))
+    return np.isin(values, numbers)
+
+
+def find_codes(cells: Cells, values: Floats, notes: Notes) -> Mask:
+    """Numbers such as -999 or 9999.9 that lie far beyond all the others. `values` may hold NaN."""
+    found = np.zeros(len(values), dtype=bool)
+    if not _looks_coded(np.array([np.fmin.reduce(values), np.fmax.reduce(values)])).any():
+        return found
+    coded = _looks_coded(values)
+    others = values[~coded & ~np.isnan(values)]
+    # Prices end in nines by design.
+    if not len(others) or np.ptp(others) == 0 or np.mean(np.floor(others) % 10 == 9) > 0.5:
+        coded &= (values < 0) & (len(others) > 0)
+    for code in np.unique(values[coded])[:_MOST_CODES]:
+        rows = values == code
+        reach = -others.min() if code < 0 else np.abs(others).max()
+        far, repeated = abs(code) > _FAR * reach, rows.sum() > 1
+        seen = (
+            f"{cells.first(rows)} lies far from the other numbers, {others.min():g} to "
+            f"{others.max():g}, and looks like a code for a missing value."
+        )
+        if far and (repeated or code not in _SHORT_CODES):
+            found |= rows
+            done = f"{counted(int(rows.sum()), 'row')} with it"
+            notes.add("missing_codes", f"{seen} Dropped {done}. If it is real, set keep to codes.")
+        elif far or (repeated and abs(code) > max(_SUSPECT * reach, 10)):
+            advice = f"It was kept. If it is one, set missing to {code:.15g}."
+            notes.add("possible_missing_code", f"{seen} {advice}")
+    return found
+
+
+def _looks_coded(values: Floats) -> Mask:
+    size = np.abs(values)
+    # Stored in 32 bits, -999.9 comes back as -999.900024.
+    coded = np.isin(np.clip(values, -1e30, 1e30).astype(np.float32), _CODES.astype(np.float32))
+    for code in _HUGE_CODES:
+        coded |= np.abs(size / code - 1) < 1e-6
+    return coded

@@ -1,0 +1,90 @@
+"""Tables that are not a header over delimited rows of its own width."""
+
+import pytest
+
+DATA = [(1990, 51.0), (1991, 5.4), (1992, 151.1)]
+LAYOUTS = {
+    "aligned": "   x      y   n\n1990   51.0   1\n1991    5.4   2\n1992  151.1  13\n",
+    "commented header": "# A pond, by year\n#\n#  x  y\n 1990  51.0\n 1991  5.4\n 1992  151.1\n",
+    "numpy": "# x y\n1.99e+03 5.1e+01\n1.991e+03 5.4e+00\n1.992e+03 1.511e+02\n",
+    "numpy with commas": "# x,y\n1990,51.0\n1991,5.4\n1992,151.1\n",
+    "single spaces": "x y\n1990 51\n1991 5.4\n1992 151.1\n",
+    "spaces and decimal commas": "x    y\n1990 51,0\n1991 5,4\n1992 151,1\n",
+    "names with spaces": "the town   x     y\nNew York   1990  51\nBonn       1991  5.4\n"
+    "Le Mans    1992  151.1\n",
+    "aligned with gaps": "   x   n      y\n1990   1   51.0\n1991        5.4\n1992  13  151.1\n",
+    "aligned with remarks": "x     y\n1990  51\n1991  5.4\n1992  151.1  Provisional\n",
+    "write.table": '"x" "g" "y"\n"1" 1990 "a b" 51\n"2" 1991 "c" 5.4\n"3" 1992 "d" 151.1\n',
+    "write.table with tabs": '"x"\t"y"\n"1"\t1990\t51\n"2"\t1991\t5.4\n"3"\t1992\t151.1\n',
+    "write.table with commas": '"x","y"\n"a",1990,51\n"b",1991,5.4\n"c",1992,151.1\n',
+    "write.table with blanks": '"x";"y";"z"\n"1";1990;51;\n"2";1991;5,4;1\n"3";1992;151,1;\n',
+    "write.table without quotes": "x\ty\nAda\t1990\t51\nBo\t1991\t5.4\nCy\t1992\t151.1\n",
+    "write.csv": '"","x","y"\n"1",1990,51\n"2",1991,5.4\n"3",1992,151.1\n',
+    "a last column without a name": "x,y\n1990,51.0,\n1991,5.4,7\n1992,151.1,\n",
+}
+
+
+@pytest.mark.parametrize("form", LAYOUTS)
+def test_a_layout_gives_its_rows_without_a_warning(pairs, listing, form):
+    assert pairs(LAYOUTS[form]) == (DATA, [])
+    types = {column.name.lstrip("# "): column.type for column in listing(LAYOUTS[form]).columns}
+    assert (types["x"], types["y"]) == ("number", "number")
+
+
+def test_row_names_that_could_be_data_come_with_a_warning(pairs):
+    content = "x\ty\n1\t1990\t51\n2\t1991\t5.4\n3\t1992\t151.1\n"
+    assert pairs(content) == (DATA, ["row_names_assumed"])
+
+
+def test_unquoted_decimal_commas_are_not_taken_for_row_names(refusal):
+    assert refusal("x,y\n1,2,5\n2,3,7\n").code == "ragged_row"
+
+
+def test_a_gap_that_spaces_do_not_place_is_refused(refusal):
+    assert "Row 3 fills 2 of 3" in refusal("x n y\n1 2 3\n4 5\n6 7 8\n").message
+
+
+def test_a_stations_record_is_read_between_its_notes(read):
+    content = (
+        "Oakhill\nLocation: 450900E 207200N, Lat 51.761, 63 metres\nEstimates are marked *.\n"
+        "   yyyy  mm   tmax    rain\n              degC      mm\n"
+        "   1853   1    8.4    62.8\n   1853   2    ---    29.3\n   1853   3    7.7*   25.9\n"
+        "   1853   4   12.6    60.1\n   1853   5   16.8    59.5  Provisional\nSite closed\n"
+    )
+    y = read(content, "mm", "tmax").samples[None].y
+    assert y[y == y].tolist() == [8.4, 7.7, 12.6, 16.8]
+
+
+@pytest.mark.parametrize("content", [",y\n7,1\n8,2\n", ",y,z\nNA,0,1\n7,1,1\n8,2,1\n"])
+def test_a_column_without_a_name_answers_to_its_position(pairs, listing, content):
+    assert pairs(content, "1")[0][-2:] == [(7, 1), (8, 2)]
+    assert [column.name for column in listing(content).columns][:2] == ["1", "y"]
+
+
+def test_a_loggers_names_are_listed_and_not_its_units(listing):
+    content = '"TOA5","hut"\n"stamp","rec","level"\n"TS","RN","cm"\n"","","Avg"\n'
+    columns = listing(content + '"2022-03-01 00:00:00",1,51.0\n' * 3).columns
+    assert [(c.name, c.type) for c in columns] == [
+        ("stamp", "date"),
+        ("rec", "number"),
+        ("level", "number"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "x", "y", "said"),
+    [
+        ("place,1990,1991,1992,1993", "place", "North", "the years '1990' to '1993' run across"),
+        (",1993,1992,1991,1990", "year", "North", "the years '1993' to '1990' run across"),
+        ("place,2020Q1,2020Q2,2020Q3,2020Q4", "time", "value", "the periods '2020Q1' to"),
+        ("place,X1990,X1991,X1992,X1993", "place", "X1990", "run across its header"),
+        ("name,a,b,c,d", "North", "South", "the name of a row"),
+    ],
+)
+def test_a_wide_table_is_called_that(refusal, header, x, y, said):
+    assert said in refusal(f"{header}\nNorth,1,2,3,4\nSouth,5,6,7,8\n", x, y).message
+
+
+def test_two_years_of_a_wide_table_can_be_x_and_y(pairs):
+    content = "place,1990,1991,1992,1993\nNorth,1,2,3,4\nSouth,5,6,7,8\n"
+    assert pairs(content, "1990", "1993") == ([(1, 4), (5, 8)], [])

@@ -16,11 +16,11 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from engine.base.choices import KernelName, Rule, Tails
+
 Kind = Literal["regression", "density"]
 Method = Literal["calibrated", "adaptive", "naive", "undersmooth", "bias_corrected"]
 Interval = Literal["normal", "percentile", "percentile_t", "square_root"]
-Tails = Literal["equal", "shortest", "lower", "upper"]
-KernelName = Literal["gaussian", "epanechnikov", "biweight", "triweight"]
 
 # The largest integer that a JavaScript client reads back unchanged.
 MAX_SEED = 2**53 - 1
@@ -42,9 +42,7 @@ Positive = Annotated[float, Field(gt=0)]
 DateText = Annotated[str, Field(max_length=64)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Bandwidth = Annotated[
-    Literal["plugin", "cv"]
-    | Positive
-    | Annotated[list[Positive], Field(min_length=1, max_length=3)],
+    Rule | Positive | Annotated[list[Positive], Field(min_length=1, max_length=3)],
     _expecting("'plugin', 'cv', a positive number, or one positive number per covariate"),
 ]
 Region = Annotated[

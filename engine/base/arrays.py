@@ -1,6 +1,7 @@
 """Names for the array types that the engine passes around."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,3 +23,10 @@ def chunks(total: int, item_size: int, at_least: int = 1) -> Iterator[slice]:
     step = max(at_least, CHUNK_SIZE // max(item_size, 1))
     for start in range(0, total, step):
         yield slice(start, min(start + step, total))
+
+
+@cache
+def keep_freed_memory() -> None:
+    """glibc gives large freed blocks back to the system, and faulting them in again is a quarter
+    of a small job's time. Once a block of nearly 32 MiB has been freed, it keeps smaller ones."""
+    np.empty((1 << 22) - 4096)

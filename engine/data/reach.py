@@ -7,11 +7,14 @@ from scipy.spatial import KDTree
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.data.design import BRIDGE, Axis, Design
+from engine.data.rows import Rows
 
 # Fewer rows than this, cut off by gaps, are strays: nothing tells their noise from the curve.
 _FEWEST_ROWS = 5
 # A fit runs on past its last row by one kernel standard deviation, or this share of the gap.
 _OVERRUN = 0.1
+# Up to this share of the rows may lie outside the region as the end of a thinning tail.
+_TAIL_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,43 @@ def stretches(axis: Axis, spread: float, degree: int) -> Stretches:
     )
 
 
-def supported_rows(design: Design, spread: Floats, degree: int) -> list[tuple[int, int]]:
-    """On each axis, the ranks of the first and last rows that are not strays."""
-    ends = []
-    for axis, width in zip(design.axes, spread, strict=True):
-        runs = stretches(axis, width, degree)
-        kept = runs.supported if runs.supported.any() else slice(None)
-        first, last = int(runs.first[kept][0]), int(runs.last[kept][-1])
-        if axis.values[first] == axis.values[last]:
-            first, last = 0, len(axis.values) - 1
-        ends.append((first, last))
-    return ends
+@dataclass(frozen=True)
+class Footprint:
+    """Rows, and the kernel laid over them. `bandwidth` and `spread` are in working units."""
+
+    rows: Rows
+    design: Design
+    bandwidth: Floats
+    spread: Floats
+    degree: int
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # of a density, in the caller's units
+
+    def region(self) -> Floats:
+        """From the first to the last row that is no stray, or to a bound if that is near."""
+        region = np.empty((self.rows.covariates, 2))
+        for index, (axis, given) in enumerate(
+            zip(self.design.axes, self.rows.given_x.T, strict=True)
+        ):
+            runs = stretches(axis, self.spread[index], self.degree)
+            kept = runs.supported if runs.supported.any() else slice(None)
+            ends = [runs.first[kept][0], runs.last[kept][-1]]
+            ends = ends if np.ptp(axis.values[ends]) else [0, -1]
+            region[index] = (np.sort(given) if index else given)[ends]
+        near = np.abs(self.bounds - region[0]) <= (region[0, 1] / 2 - region[0, 0] / 2)
+        region[0] = np.where(near, self.bounds, region[0])
+        return region
+
+    def outliers(self, region: Floats) -> int:
+        """How many rows lie outside the region, unless they are just the end of a thinning tail."""
+        counts, far = [], False
+        inner = self.rows.x_units.inward(region.T).T
+        for axis, (start, end) in zip(self.design.axes, inner, strict=True):
+            inside = np.searchsorted(axis.values, end, "right") - np.searchsorted(
+                axis.values, start
+            )
+            counts.append(self.rows.n - int(inside))
+            far |= axis.values[0] < min(start, axis.low) or axis.values[-1] > max(end, axis.high)
+        return max(counts) if far or max(counts) > _TAIL_SHARE * self.rows.n else 0
 
 
 def near_rows(points: Floats, x: Floats, design: Design, spread: Floats, degree: int) -> Mask:

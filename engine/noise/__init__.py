@@ -1,1 +1,1 @@
-"""The size of the errors in a regression: constant, or varying with x."""
+"""How the working response varies: the variance of any weighted sum of it, and resamples."""

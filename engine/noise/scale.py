@@ -21,7 +21,7 @@ _FEWEST_ROWS, _ROWS_PER_KURTOSIS = 20.0, 8.0
 _LEAST_SHARE = 1e-8
 
 
-class Noise(Protocol):
+class Scale(Protocol):
     def at_rows(self, y: Floats) -> Floats:
         """The standard deviation of a unit-weight error: (..., n) to (..., n) or (..., 1)."""
 
@@ -35,7 +35,7 @@ class Noise(Protocol):
         (..., 1); and the number of rows on which that average rests."""
 
 
-class ConstantNoise:
+class ConstantScale:
     def __init__(self, squares: Squares, n: int) -> None:
         self._squares, self._n = squares, n
 
@@ -55,7 +55,7 @@ class ConstantNoise:
         return np.asarray(self._squares.variance(y))[..., None]
 
 
-class VaryingNoise:
+class VaryingScale:
     """A kernel average of the squares, which is positive, and linear in them.
 
     The window is chosen once, by cross-validation over patches, and like the bandwidth (Remark 2)

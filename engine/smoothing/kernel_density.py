@@ -1,11 +1,14 @@
 """Kernel density weights (Section 2.7), with linear boundary kernels at the ends of a support."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from engine.base.arrays import Floats, chunks
+from engine.base.arrays import Floats, Mask, chunks
+from engine.data.rows import Rows
+from engine.smoothing.binning import Binning, Unbinned, bin_rows
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Block, Smoother, as_selection, squared_distances, tiles
@@ -13,8 +16,58 @@ from engine.smoothing.smoother import Block, Smoother, as_selection, squared_dis
 Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-np.inf, np.inf)
 
-_TILE_SIDE = 6.0
+# In kernel standard deviations, by covariates: the cells that stand for the rows.
+_CELL_WIDTH = {1: 1 / 12, 2: 1 / 4}
+_GAUSSIAN_REACH, _TILE_SIDE = 4.5, 6.0
 _ABSCISSAS, _QUADRATURE_WEIGHTS = np.polynomial.legendre.leggauss(40)
+
+
+class KernelDensity:
+    """The estimate, anywhere."""
+
+    def __init__(self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool) -> None:
+        self.rows, self.recipe, self.support = rows, recipe, support
+        self.nodes: Binning = Unbinned(rows.x, rows.weights)
+        if binned:
+            width = _CELL_WIDTH[rows.covariates] * recipe.spread
+            self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
+        self.mass = self.nodes.weights / rows.n
+        weights = rows.weights
+        # A row's mass at each node, and overall, averaged in proportion to mass.
+        self.row_mass = None if weights is None else self.nodes.project(weights) / rows.n
+        self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / rows.n
+
+    def density(self, points: Floats) -> Floats:
+        smoother = density_smoother(self.recipe, points, self.nodes.x, self.support)
+        return np.maximum(smoother.apply(self.mass), 0.0)
+
+    def mass_per_row(self, points: Floats) -> Floats:
+        """The probability that one row near each point carries: 1 / n, without weights."""
+        if self.row_mass is None:
+            return np.full(len(points), self.typical_row_mass)
+        plain = replace(self.recipe, terms=((1.0, 1.0),))
+        smoother = density_smoother(plain, points, self.nodes.x, UNBOUNDED)
+        total, mass = smoother.apply(np.stack([self.mass * self.row_mass, self.mass]))
+        return np.where((total > 0) & (mass > 0), total / mass, self.typical_row_mass)
+
+    def inside(self, points: Floats) -> Mask:
+        return np.asarray((points[:, 0] >= self.support[0]) & (points[:, 0] <= self.support[1]))
+
+    def reach(self) -> Floats:
+        kernel = self.recipe.kernel
+        widest = min(max(multiple for multiple, _ in self.recipe.terms), 4.0)
+        return self.recipe.bandwidth * widest * (1.0 if kernel.compact else _GAUSSIAN_REACH)
+
+    def histogram(self, centres: Floats, width: float) -> Floats:
+        """The density in each cell, each node's mass being shared by its two nearest centres."""
+        x = np.clip(self.nodes.x[:, 0], self.support[0] + width / 2, self.support[1] - width / 2)
+        after = np.searchsorted(centres, x)
+        histogram = np.zeros(len(centres))
+        for cell in (after - 1, after):
+            exists = (cell >= 0) & (cell < len(centres))
+            share = np.maximum(1 - np.abs(x[exists] - centres[cell[exists]]) / width, 0.0)
+            histogram += np.bincount(cell[exists], share * self.mass[exists], len(centres))
+        return histogram / width
 
 
 def density_smoother(

@@ -6,7 +6,7 @@ from math import gamma, pi, sqrt
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.options import KernelName
+from engine.base.choices import KernelName
 
 # The compact kernels are (1 - r^2) to these powers.
 _POWERS = {"epanechnikov": 1, "biweight": 2, "triweight": 3}

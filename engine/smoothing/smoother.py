@@ -152,3 +152,8 @@ class Smoother:
                 node_variances[..., block.columns] @ np.square(block.weights).T
             )
         return result
+
+    def scores(self, node_variances: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """(count, points): the smoothed noise of independent Gaussian nodes, standardised."""
+        noise = rng.standard_normal((count, self.nodes)) * np.sqrt(node_variances)
+        return self.apply(noise) / np.sqrt(self.variance(node_variances))

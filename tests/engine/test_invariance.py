@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from engine.base import arrays
 from engine.compute import compute_band
-from engine.intervals import resampling
+from engine.methods import resampling
 from engine.options import BandOptions
 from engine.sample import Sample
 from engine.smoothing import smoother

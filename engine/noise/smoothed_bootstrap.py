@@ -1,4 +1,4 @@
-"""A kernel density estimate and its smoothed bootstrap (Section 2.7).
+"""The smoothed bootstrap of a kernel density estimate (Section 2.7).
 
 A resample is drawn from the estimate itself. Only its counts in small cells matter, and those are
 multinomial, so a resample costs the same whatever the number of rows.
@@ -11,19 +11,20 @@ from functools import cached_property
 import numpy as np
 
 from engine.base.arrays import Floats, Mask, chunks
-from engine.data.rows import Rows
-from engine.models.lattice import lattice_around
-from engine.models.model import Draws, GaussianLimit, InnerWorld, nearly_all
-from engine.smoothing.binning import Binning, Unbinned, bin_rows
-from engine.smoothing.kernel_density import UNBOUNDED, Bounds, density_smoother
-from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.noise.interface import (
+    MOST_ROWS_ALWAYS_RESAMPLED,
+    Draws,
+    GaussianLimit,
+    InnerWorld,
+    nearly_all,
+)
+from engine.smoothing.kernel_density import UNBOUNDED, KernelDensity
+from engine.smoothing.lattice import lattice_around
 from engine.smoothing.smoother import Smoother
 
-# In kernel standard deviations, by covariates: the cells that stand for the rows, and the cells
-# of a resample for the Gaussian and for the compact kernels, whose kinks need finer ones.
-_CELL_WIDTH = {1: 1 / 12, 2: 1 / 4}
+# In kernel standard deviations, by covariates: the cells of a resample, for the Gaussian and for
+# the compact kernels, whose kinks need finer ones.
 _STEP = {(1, False): 1 / 4, (1, True): 1 / 8, (2, False): 0.7, (2, True): 0.4}
-_GAUSSIAN_REACH = 4.5
 # Rows in effect under the kernel: fewer than the first are too few to calibrate with, and the
 # Gaussian limit needs the second. A standard error is never that of fewer than the third.
 _INFORMATIVE_ROWS, _LIMIT_ROWS, _LEAST_ROWS = 5.0, 400.0, 0.1
@@ -31,50 +32,10 @@ _INFORMATIVE_ROWS, _LIMIT_ROWS, _LEAST_ROWS = 5.0, 400.0, 0.1
 _TABLE_STEPS = 1 << 13
 
 
-class DensityFit:
-    """The estimate, anywhere."""
-
-    def __init__(self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool) -> None:
-        self.rows, self.recipe, self.support = rows, recipe, support
-        self.nodes: Binning = Unbinned(rows.x, rows.weights)
-        if binned:
-            width = _CELL_WIDTH[rows.covariates] * recipe.spread
-            self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
-        self.mass = self.nodes.weights / rows.n
-        weights = rows.weights
-        # A row's mass at each node, and overall, averaged in proportion to mass.
-        self.row_mass = None if weights is None else self.nodes.project(weights) / rows.n
-        self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / rows.n
-
-    def density(self, points: Floats) -> Floats:
-        smoother = density_smoother(self.recipe, points, self.nodes.x, self.support)
-        return np.maximum(smoother.apply(self.mass), 0.0)
-
-    def mass_per_row(self, points: Floats) -> Floats:
-        """The probability that one row near each point carries: 1 / n, without weights."""
-        if self.row_mass is None:
-            return np.full(len(points), self.typical_row_mass)
-        plain = replace(self.recipe, terms=((1.0, 1.0),))
-        smoother = density_smoother(plain, points, self.nodes.x, UNBOUNDED)
-        total, mass = smoother.apply(np.stack([self.mass * self.row_mass, self.mass]))
-        return np.where((total > 0) & (mass > 0), total / mass, self.typical_row_mass)
-
-    def inside(self, points: Floats) -> Mask:
-        return np.asarray((points[:, 0] >= self.support[0]) & (points[:, 0] <= self.support[1]))
-
-    def reach(self) -> Floats:
-        kernel = self.recipe.kernel
-        widest = min(max(multiple for multiple, _ in self.recipe.terms), 4.0)
-        return self.recipe.bandwidth * widest * (1.0 if kernel.compact else _GAUSSIAN_REACH)
-
-
-class DensityModel:
-    def __init__(self, fit: DensityFit, points: Floats) -> None:
-        self._fit, self._inside = fit, fit.inside(points)
+class SmoothedBootstrap:
+    def __init__(self, fit: KernelDensity, points: Floats, estimate: Floats) -> None:
+        self._fit, self.estimate = fit, estimate
         recipe, d = fit.recipe, fit.rows.covariates
-        self.estimate = fit.density(points)
-        self.usable = np.ones(len(points), bool)
-
         volume = recipe.bandwidth.prod()
         occupied = self.estimate * volume > 1e-3 * fit.mass_per_row(points)
         step = _STEP[d, recipe.kernel.compact] * recipe.spread
@@ -93,8 +54,13 @@ class DensityModel:
             )
             roughness = np.maximum(roughness, near_bounds)
         self.unit = roughness * fit.mass_per_row(points)
-        self.standard_error = self._standard_error(self.estimate) * self._inside
-        self.informative = self._smoother.usable & (self.estimate >= _INFORMATIVE_ROWS * self.unit)
+        self.standard_error = self._standard_error(self.estimate)
+        self.freedom = np.full(len(points), np.inf)
+        self.informative = self._smoother.usable & (estimate >= _INFORMATIVE_ROWS * self.unit)
+
+    @property
+    def bias(self) -> Floats:
+        return self._smoother.apply(self._density_on_lattice) - self.estimate
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
         expected, total = self._expected_counts(self._density_on_lattice)
@@ -139,14 +105,16 @@ class DensityModel:
         return GaussianLimit(
             shift=(mean - self.estimate) / expected,
             spread=np.sqrt(np.maximum(variance, 0.0)) / expected,
-            freedom=np.array([np.inf]),
         )
 
     def limit_is_accurate(self) -> bool:
         return nearly_all((self.estimate >= _LIMIT_ROWS * self.unit)[self.informative])
 
-    def finish(self, lower: Floats, upper: Floats, tail: float) -> tuple[Floats, Floats]:
-        return density_limits(lower, upper, tail, self.unit, self._inside)
+    def gaussian_scores(self, rng: np.random.Generator, count: int) -> Floats:
+        return self._smoother.scores(self._density_on_lattice * self._height, rng, count)
+
+    def worth_resampling(self) -> bool:
+        return self._fit.rows.n <= MOST_ROWS_ALWAYS_RESAMPLED or not self.limit_is_accurate()
 
     def _from_lattice(self, points: Floats, wanted: Mask | None) -> Smoother:
         return self._on_lattice.at(points, self._lattice.x, np.ones(len(self._lattice.x)), wanted)
@@ -175,10 +143,3 @@ class DensityModel:
     def _standard_error(self, density: Floats) -> Floats:
         unit = self.unit.astype(density.dtype)
         return np.asarray(np.sqrt(unit) * np.sqrt(np.maximum(density, _LEAST_ROWS * unit)))
-
-
-def density_limits(
-    lower: Floats, upper: Floats, tail: float, unit: Floats, inside: Mask
-) -> tuple[Floats, Floats]:
-    """No limit is negative, and no upper one is below Poisson's for a count of zero."""
-    return np.maximum(lower, 0.0) * inside, np.maximum(upper, -np.log(tail) * unit) * inside

@@ -4,17 +4,19 @@ A template also scores each resample: how many normal units the truth lies above
 The resample's own band covers the truth exactly when that score is within the critical value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.intervals.normal import needed_critical
-from engine.intervals.resampling import resamples
-from engine.models.density import DensityModel
-from engine.models.model import Model
-from engine.options import BandOptions
+from engine.base.warning import BandWarning
+from engine.fits.density import FixedDensity
+from engine.fits.interface import Model
+from engine.methods.level import Level
+from engine.methods.resampling import Resampling
+from engine.outcomes.density import root_limits
 
 
 class Template(Protocol):
@@ -24,29 +26,27 @@ class Template(Protocol):
     def limits(self, model: Model, critical: float) -> tuple[Floats, Floats]:
         """The lower and upper limits."""
 
-    def resolves(self, critical: float) -> bool:
-        """Whether the resamples reach as far into the tails as this level lies."""
+    def findings(self, critical: float) -> Iterable[BandWarning]: ...
 
 
+@dataclass(frozen=True)
 class Normal:
     """The estimate, plus or minus a multiple of its standard error: (2.2) and (2.9)."""
 
-    def __init__(self, options: BandOptions, seed: int) -> None:
-        self._options, self._seed = options, seed
+    level: Level
+    resampling: Resampling
 
     def needed(self, model: Model) -> Iterator[Floats]:
-        for _, batch in resamples(model, self._options.resamples, self._seed):
-            draws = model.refit(batch, studentise=True)
+        for _, batch in self.resampling.batches(model.errors):
+            draws = model.errors.refit(batch, studentise=True)
             assert draws.standard_errors is not None
-            scores = self._scores(model, draws.errors, draws.standard_errors)
-            yield needed_critical(scores, self._options.tails)
+            yield self.level.needed(self._scores(model, draws.errors, draws.standard_errors))
 
     def limits(self, model: Model, critical: float) -> tuple[Floats, Floats]:
-        reach = critical * model.standard_error
-        return model.estimate - reach, model.estimate + reach
+        return model.limits(critical)
 
-    def resolves(self, critical: float) -> bool:
-        return True
+    def findings(self, critical: float) -> Iterable[BandWarning]:
+        return ()
 
     def _scores(self, model: Model, errors: Floats, standard_errors: Floats) -> Floats:
         return -errors / standard_errors
@@ -56,13 +56,13 @@ class SquareRoot(Normal):
     """Normal limits for the root of a density, whose variance does not depend on its height."""
 
     def limits(self, model: Model, critical: float) -> tuple[Floats, Floats]:
-        root, reach = np.sqrt(model.estimate), critical * self._root_error(model)
-        return np.maximum(root - reach, 0.0) ** 2, (root + reach) ** 2
+        return root_limits(model.estimate, _unit(model), critical)
 
     def _scores(self, model: Model, errors: Floats, standard_errors: Floats) -> Floats:
         roots = np.sqrt(np.maximum(model.estimate + errors, 0.0))
-        return np.asarray((np.sqrt(model.estimate) - roots) / self._root_error(model))
+        return np.asarray((np.sqrt(model.estimate) - roots) / np.sqrt(_unit(model) / 4))
 
-    def _root_error(self, model: Model) -> Floats:
-        assert isinstance(model, DensityModel)
-        return np.asarray(np.sqrt(model.unit) / 2)
+
+def _unit(model: Model) -> Floats:
+    assert isinstance(model, FixedDensity)
+    return np.asarray(model.unit)

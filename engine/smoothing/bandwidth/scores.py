@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.bandwidth.plugin import residual_variance
-from engine.bandwidth.search import Minimum, minimise
-from engine.bandwidth.summary import Summary
 from engine.base.arrays import Floats
 from engine.data.design import Design
+from engine.smoothing.bandwidth.plugin import residual_variance
+from engine.smoothing.bandwidth.search import Minimum, minimise
+from engine.smoothing.bandwidth.summary import Summary
 from engine.smoothing.local_polynomial import LocalPolynomial
 
 # By covariates: cells across the extent in the first summary, and the fewest that a score uses.

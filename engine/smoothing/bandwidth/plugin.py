@@ -4,8 +4,8 @@ from math import nan, pi, sqrt
 
 import numpy as np
 
-from engine.bandwidth.summary import Summary
 from engine.base.arrays import Floats, Indices
+from engine.smoothing.bandwidth.summary import Summary
 from engine.smoothing.binning import Groups
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial

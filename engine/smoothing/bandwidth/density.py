@@ -10,13 +10,13 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 from scipy.special import eval_genlaguerre
 
-from engine.bandwidth.regression import checked_minimum
-from engine.bandwidth.search import minimise
 from engine.base.arrays import Floats, chunks
 from engine.base.progress import report
 from engine.base.warning import BandWarning
 from engine.data.design import Axis, Design
 from engine.data.rows import Rows
+from engine.smoothing.bandwidth.regression import checked_minimum
+from engine.smoothing.bandwidth.search import minimise
 from engine.smoothing.binning import bin_rows
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.smoother import tiles

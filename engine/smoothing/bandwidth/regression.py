@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from engine.bandwidth.plugin import direct_plugin
-from engine.bandwidth.scores import (
+from engine.base.arrays import Floats
+from engine.base.warning import BandWarning
+from engine.data.design import FEW_VALUES, Design
+from engine.data.rows import Rows
+from engine.smoothing.bandwidth.plugin import direct_plugin
+from engine.smoothing.bandwidth.scores import (
     FINEST_CELLS,
     cross_validate,
     pilot_plugin,
     steadied_cross_validation,
 )
-from engine.bandwidth.search import Minimum
-from engine.bandwidth.summary import Summary
-from engine.base.arrays import Floats
-from engine.base.warning import BandWarning
-from engine.data.design import FEW_VALUES, Design
-from engine.data.rows import Rows
-from engine.smoothing.kernels import Kernel
+from engine.smoothing.bandwidth.search import Minimum
+from engine.smoothing.bandwidth.summary import Summary
 from engine.smoothing.local_polynomial import LocalPolynomial
 
 # The plug-in rule leaves out this share of rows at each end, as its authors' code does.
@@ -29,16 +28,14 @@ def regression_bandwidth(
     rule: str,
     rows: Rows,
     design: Design,
-    kernel: Kernel,
-    degree: int,
-    derivative: int,
+    recipe: LocalPolynomial,
     warnings: list[BandWarning],
 ) -> Floats:
-    """The (covariates,) bandwidth by the rule "plugin" or "cv"."""
-    recipe = LocalPolynomial(kernel, design.extent, degree, derivative)
+    """The (covariates,) bandwidth by the rule "plugin" or "cv". The recipe's own is not used."""
+    kernel = recipe.kernel
     if rule == "cv":
         return checked_minimum(cross_validate(_core(rows, design), recipe, design), warnings)
-    if (rows.covariates, degree, derivative) != (1, 1, 0):
+    if (rows.covariates, recipe.degree, recipe.derivative) != (1, 1, 0):
         return pilot_plugin(_core(rows, design), recipe, design)
 
     axis = design.axes[0]

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.bandwidth.density import has_atom
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.design import FEW_VALUES, Design
 from engine.data.rows import Rows
-from engine.models.regression_fit import RegressionFit
-from engine.options import BandOptions
+from engine.smoothing.bandwidth.density import has_atom
 from engine.smoothing.polynomials import polynomial_basis
 
 Findings = Iterator[BandWarning]
@@ -22,26 +20,25 @@ NO_NOISE = BandWarning(
 )
 
 _SMALL_SAMPLE = 30
-# A correlation of neighbours counts if it is this large, and this many standard errors from zero.
-_CORRELATION, _STANDARD_ERRORS = 0.08, 3.3
 # Relative to the range of y, the most that still counts as rounding.
 _ROUNDING = 1e-11
 
 
-def about_rows(rows: Rows, design: Design, options: BandOptions) -> Findings:
-    if rows.n < _SMALL_SAMPLE:
-        message = f"With only {rows.n} rows the level is a rough guide. Send more rows if you can."
-        yield BandWarning(code="small_sample", message=message)
+def about_regression(rows: Rows, design: Design) -> Findings:
+    yield from _about_size(rows)
     fewest = min(len(axis.distinct) for axis in design.axes)
-    few_levels = fewest <= FEW_VALUES and fewest < rows.n
-    if options.kind == "regression" and few_levels:
+    if fewest <= FEW_VALUES and fewest < rows.n:
         message = (
             f"x takes only {fewest} distinct values, so between them the band rests on smoothness "
             "alone. Use `at` to report it at the values themselves."
         )
         yield BandWarning(code="few_distinct_x", message=message)
-    repeated = fewest <= min(rows.n / 4, 2.5 * FEW_VALUES)
-    if options.kind == "density" and (repeated or any(map(has_atom, design.axes))):
+
+
+def about_density(rows: Rows, design: Design) -> Findings:
+    yield from _about_size(rows)
+    fewest = min(len(axis.distinct) for axis in design.axes)
+    if fewest <= min(rows.n / 4, 2.5 * FEW_VALUES) or any(map(has_atom, design.axes)):
         message = (
             "The data look discrete: many rows share a value, and such data have no density. "
             "Count the repeated values apart, or give a bandwidth wider than their spacing."
@@ -49,25 +46,10 @@ def about_rows(rows: Rows, design: Design, options: BandOptions) -> Findings:
         yield BandWarning(code="discrete_data", message=message)
 
 
-def about_residuals(fit: RegressionFit) -> Findings:
-    if fit.rows.covariates > 1:
-        return
-    residuals = fit.residuals if fit.root_weights is None else fit.residuals / fit.root_weights
-    variance = fit.residuals @ fit.residuals / fit.rows.n
-    correlation = 1 - fit.differences.variance(residuals) / variance
-    if correlation > max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(fit.rows.n)):
-        message = (
-            f"Neighbouring residuals are correlated ({correlation:.2f}). The method assumes "
-            "independent errors, so the band is too narrow. If the curve has detail that was "
-            "smoothed away, use a smaller bandwidth; otherwise average or thin the rows."
-        )
-        yield BandWarning(code="correlated_residuals", message=message)
-    elif fit.squares is fit.differences and fit.differences.variance(fit.rows.y) > 4 * variance:
-        message = (
-            "From one row to the next the curve moves more than the noise does, which makes the "
-            "band wider than it need be. Set variance to residual."
-        )
-        yield BandWarning(code="steep_curve", message=message)
+def _about_size(rows: Rows) -> Findings:
+    if rows.n < _SMALL_SAMPLE:
+        message = f"With only {rows.n} rows the level is a rough guide. Send more rows if you can."
+        yield BandWarning(code="small_sample", message=message)
 
 
 def is_polynomial(rows: Rows, design: Design, degree: int) -> bool:

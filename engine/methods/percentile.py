@@ -9,62 +9,71 @@ that a level beyond their resolution still widens the band.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from engine.base.arrays import Floats
 from engine.base.progress import report
-from engine.intervals.normal import folded_quantile, needed_critical
-from engine.intervals.resampling import resamples
-from engine.models.model import Draws, Model
-from engine.options import BandOptions
+from engine.base.warning import BandWarning
+from engine.fits.interface import Model
+from engine.methods.level import Level, folded_quantile
+from engine.methods.resampling import Resampling
+from engine.noise.interface import Draws
 
 # To first order, the shortest interval is the equal-tailed one moved by -skewness / 3 in score.
 _SHIFT_PER_SKEWNESS, _MOST_SHIFT = -1 / 3, 0.5
 
 
+@dataclass(frozen=True)
 class Percentile:
-    def __init__(self, options: BandOptions, seed: int) -> None:
-        self._options, self._seed = options, seed
-        self._studentise = options.interval == "percentile_t"
+    level: Level
+    resampling: Resampling
+    inner_count: int | None  # None if the level is not calibrated
+    studentise: bool
 
     def needed(self, model: Model) -> Iterator[Floats]:
-        count, inner_count = self._options.resamples, self._options.inner_resamples
-        assert inner_count is not None
-        world = model.inner_world(np.random.SeedSequence([self._seed, 1]), inner_count)
-        for part, batch in resamples(model, count, self._seed):
-            draws = model.refit(batch, self._studentise)
+        count, seed = self.resampling.count, np.random.SeedSequence([self.resampling.seed, 1])
+        assert self.inner_count is not None
+        world = model.errors.inner_world(seed, self.inner_count)
+        for part, batch in self.resampling.batches(model.errors):
+            draws = model.errors.refit(batch, self.studentise)
             # Where the truth lies, seen from each resample's estimate, in the pivot's units.
-            truths = self._pivots(draws) if self._studentise else -draws.errors
+            truths = self._pivots(draws) if self.studentise else -draws.errors
             needed = np.empty_like(truths)
             for index, resample in enumerate(batch):
                 report((part.start + index) / count * 0.95)
-                inner = [self._pivots(each) for each in world(resample, self._studentise)]
+                inner = [self._pivots(each) for each in world(resample, self.studentise)]
                 needed[index] = self._needed(
                     inner[0] if len(inner) == 1 else np.concatenate(inner), truths[index]
                 )
             yield needed
 
     def limits(self, model: Model, critical: float) -> tuple[Floats, Floats]:
-        pivots = np.empty((len(model.estimate), self._options.resamples))
-        for part, batch in resamples(model, self._options.resamples, self._seed):
-            pivots[:, part] = self._pivots(model.refit(batch, self._studentise)).T
+        pivots = np.empty((len(model.estimate), self.resampling.count))
+        for part, batch in self.resampling.batches(model.errors):
+            pivots[:, part] = self._pivots(model.errors.refit(batch, self.studentise)).T
         pivots.sort(axis=1)
         ends = np.full(len(pivots), critical)
         low, high = _quantile(pivots, -ends), _quantile(pivots, ends)
-        if self._options.tails == "shortest" and (level := 1 - 2 * ndtr(-critical)) < 1:
+        if self.level.tails == "shortest" and (level := 1 - 2 * ndtr(-critical)) < 1:
             shift = _shortest_shift(pivots.T)
             half = folded_quantile(shift, level)
             moved_low, moved_high = _quantile(pivots, shift - half), _quantile(pivots, shift + half)
             shorter = moved_high - moved_low < high - low
             low, high = np.where(shorter, moved_low, low), np.where(shorter, moved_high, high)
-        unit = model.standard_error if self._studentise else 1.0
+        unit = model.standard_error if self.studentise else 1.0
         return model.estimate + unit * low, model.estimate + unit * high
 
-    def resolves(self, critical: float) -> bool:
-        fewest = min(self._options.resamples, self._options.inner_resamples or np.inf)
-        return bool(ndtr(-critical) * (fewest + 1) >= 1)
+    def findings(self, critical: float) -> Iterator[BandWarning]:
+        if ndtr(-critical) * (min(self.resampling.count, self.inner_count or np.inf) + 1) < 1:
+            message = (
+                f"The nominal error rate, {self.level.alpha_of(critical):.2g}, lies beyond what "
+                "the resamples resolve, so the limits continue their tails as normal ones. "
+                "Raise inner_resamples and resamples, or use interval normal."
+            )
+            yield BandWarning(code="level_beyond_resolution", message=message)
 
     def _pivots(self, draws: Draws) -> Floats:
         if draws.standard_errors is None:
@@ -74,8 +83,8 @@ class Percentile:
 
     def _needed(self, inner: Floats, truth: Floats) -> Floats:
         scores = _score(inner, truth.astype(inner.dtype))
-        if self._options.tails != "shortest":
-            return needed_critical(scores, self._options.tails)
+        if self.level.tails != "shortest":
+            return self.level.needed(scores)
         shift = _shortest_shift(inner)
         half = np.abs(scores - shift)
         alpha = ndtr(shift - half) + ndtr(-shift - half)

@@ -1,4 +1,4 @@
-"""Steps 1 and 2 for a regression: the fit at the rows, its residuals, and their variance."""
+"""Rows smoothed by one recipe: the fit at the rows, its residuals, and its weights elsewhere."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,13 +7,9 @@ import numpy as np
 
 from engine.base.arrays import Floats, Mask
 from engine.data.design import Design
-from engine.data.reach import Stretches, stretches
+from engine.data.reach import Stretches, near_rows, stretches
 from engine.data.rows import Rows
 from engine.errors import DataError
-from engine.noise.patches import Patches
-from engine.noise.scale import ConstantNoise, Noise, VaryingNoise
-from engine.noise.squares import Differences, Residuals, Squares
-from engine.options import BandOptions
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Smoother
@@ -28,25 +24,27 @@ _CORNER_REFINEMENT = 2
 # However wide the kernel, the noise must still be resolved along x.
 _FEWEST_CELLS = {1: 64, 2: 16, 3: 8}
 # A row with more leverage than this is its own fit, and has no residual to speak of.
-_ALONE = 0.99
+ALONE = 0.99
 _FEWEST_RESIDUALS = 5
+# The absolute weights of a sound fit add up to little over one. Far more is extrapolation.
+# These are the most, by covariates, for a local constant; and what each degree adds.
+_MOST_SWING, _SWING_PER_DEGREE = {1: 5.0, 2: 1.5, 3: 2.0}, {1: 3.0, 2: 3.0, 3: 4.0}
 
 
-class RegressionFit:
-    """`options` has its defaults and `binning` resolved. `finest` is the least kernel spread
-    that will be used on these nodes, if that is less than the recipe's."""
+class Smoothed:
+    """`finest` is the least kernel spread for these nodes, if that is less than the recipe's."""
 
     def __init__(
         self,
         rows: Rows,
         design: Design,
         recipe: LocalPolynomial,
-        options: BandOptions,
+        binned: bool,
         finest: Floats | None = None,
     ) -> None:
         self.rows, self.design, self.recipe = rows, design, recipe
         self.root_weights = None if rows.weights is None else np.sqrt(rows.weights)
-        self._bin(options.binning == "on", recipe.spread if finest is None else finest)
+        self._bin(binned, recipe.spread if finest is None else finest)
         curve = replace(recipe, derivative=0, terms=((1.0, 1.0),))
         self._hat = self._world_hat = curve.at(self._anchors.x, self.nodes.x, self.nodes.weights)
         # Resamples scatter about the curve whose derivative the estimate is, away from the ends.
@@ -63,19 +61,6 @@ class RegressionFit:
         self.trusted = self._trusted_rows()
         self._all_trusted = bool(self.trusted.all())
 
-        self.squares: Squares = (
-            self.differences
-            if options.variance == "difference"
-            else Residuals(self.residuals_of, self.trusted * 1.0, self.leverage)
-        )
-        self.varying = (
-            self._noise_varies() if options.noise == "auto" else options.noise == "varying"
-        )
-        self.noise: Noise = ConstantNoise(self.squares, rows.n)
-        if self.varying:
-            kurtosis = _shape(self._of_trusted(self.residuals))[1]
-            self.noise = VaryingNoise(self.squares, self._patches, design.extent, rows.y, kurtosis)
-
     def world_of(self, y: Floats) -> Floats:
         """The curve about which resamples of y scatter: the fitted values. (n,) to (n,)."""
         return self.nodes.expand(self._smooth(self._world_hat, self.nodes.project(y)))
@@ -90,31 +75,8 @@ class RegressionFit:
             return self.residuals
         return self._residuals(y, self._smooth(self._hat, self.nodes.project(y)))
 
-    def error_pool(self, y: Floats, residuals: Floats) -> tuple[Floats, Floats | None]:
-        """Step 2: centred residuals to draw from, and each row's scale of error, if they differ."""
-        scale: Floats | None = None if self.root_weights is None else 1 / self.root_weights
-        if self.varying:
-            sigma = self.noise.at_rows(y)
-            residuals = residuals / sigma
-            scale = sigma if scale is None else sigma * scale
-        pool = self._of_trusted(residuals)
-        pool = pool - pool.mean()
-        if self.varying:
-            pool /= np.sqrt(pool @ pool / len(pool))
-        return pool, scale
-
-    @cached_property
-    def errors(self) -> tuple[Floats, Floats | None]:
-        return self.error_pool(self.rows.y, self.residuals)
-
-    @cached_property
-    def error_shape(self) -> tuple[float, float]:
-        """The skewness and kurtosis of the pool."""
-        return _shape(self.errors[0])
-
-    @cached_property
-    def differences(self) -> Differences:
-        return Differences(self.rows, self._stretches.last[:-1])
+    def supported(self, points: Floats) -> Mask:
+        return near_rows(points, self.nodes.x, self.design, self.recipe.spread, self.recipe.degree)
 
     @cached_property
     def leverage(self) -> Floats:
@@ -124,17 +86,8 @@ class RegressionFit:
         return np.clip(own if self.rows.weights is None else own * self.rows.weights, 0, 1)
 
     @cached_property
-    def binary(self) -> bool:
-        y = self.rows.y
-        return len(np.unique(y[:64])) <= 2 and bool(((y == y.min()) | (y == y.max())).all())
-
-    @cached_property
-    def _stretches(self) -> Stretches:
+    def stretches(self) -> Stretches:
         return stretches(self.design.axes[0], self.recipe.spread[0], self.recipe.degree)
-
-    @cached_property
-    def _patches(self) -> Patches:
-        return Patches(self.rows, self.design)
 
     def _bin(self, binned: bool, spread: Floats) -> None:
         rows, d = self.rows, self.rows.covariates
@@ -162,18 +115,18 @@ class RegressionFit:
             residuals *= self.root_weights
         return residuals
 
-    def _of_trusted(self, values: Floats) -> Floats:
+    def of_trusted(self, values: Floats) -> Floats:
         return values if self._all_trusted else values[self.trusted]
 
     @cached_property
-    def _crowded(self) -> bool:
+    def crowded(self) -> bool:
         """No row has enough leverage to matter."""
         heaviest = 1.0 if self.rows.weights is None else self.rows.weights.max()
         return bool((self._hat.own * heaviest < 0.05).all())
 
     def _trusted_rows(self) -> Mask:
-        trusted = np.ones(self.rows.n, bool) if self._crowded else self.leverage < _ALONE
-        if self.rows.covariates == 1 and not (runs := self._stretches).supported.all():
+        trusted = np.ones(self.rows.n, bool) if self.crowded else self.leverage < ALONE
+        if self.rows.covariates == 1 and not (runs := self.stretches).supported.all():
             trusted &= np.repeat(runs.supported, runs.last - runs.first + 1)
         if np.count_nonzero(trusted) < _FEWEST_RESIDUALS:
             raise DataError(
@@ -183,25 +136,48 @@ class RegressionFit:
             )
         return trusted
 
-    def _noise_varies(self) -> bool:
-        # The variance of a yes-or-no outcome follows its mean.
-        if self.binary and self.rows.y.any():
-            return True
-        sizes = np.abs(self.residuals)
-        if not self._crowded:
-            sizes /= np.sqrt(1 - np.minimum(self.leverage, _ALONE))
-        if not self._all_trusted:
-            sizes *= self.trusted
-        return self._patches.differ(sizes, self.trusted * 1.0)
 
+class Target:
+    """Weighted sums of a fit's nodes at some points: by its own recipe, or by `smoother`."""
 
-def _shape(residuals: Floats) -> tuple[float, float]:
-    """Skewness and kurtosis about zero."""
-    squares = residuals * residuals
-    variance = squares.mean()
-    if not variance > 0:
-        return 0.0, 3.0
-    n = len(residuals)
-    return float(squares @ residuals / n / variance**1.5), float(
-        squares @ squares / n / variance**2
-    )
+    def __init__(self, fit: Smoothed, points: Floats, smoother: Smoother | None = None) -> None:
+        self._fit, self.points = fit, points
+        nodes, recipe, d = fit.nodes, fit.recipe, fit.rows.covariates
+        self.smoother = smoother or recipe.at(points, nodes.x, nodes.weights, fit.supported(points))
+        self.swing = self.smoother.absolute_sums()
+        self.usable = self.smoother.usable
+        if not recipe.derivative:
+            extra = sum(abs(coefficient) for _, coefficient in recipe.terms)
+            most = _MOST_SWING[d] + _SWING_PER_DEGREE[d] * recipe.degree
+            self.usable &= self.swing <= most * extra
+        # Short against the bandwidth, yet long enough to pass over a compact kernel's kinks.
+        self._step = float(min(recipe.spread[0], fit.design.extent[0]) / 4)
+
+    @cached_property
+    def truth(self) -> Floats:
+        return self.truth_of(self._fit.node_y)
+
+    @cached_property
+    def bias(self) -> Floats:
+        """What the sums would miss by if the fitted curve were true."""
+        return self.smoother.apply(self._fit.node_world) - self.truth
+
+    def truth_of(self, node_y: Floats) -> Floats:
+        """What the resamples' true curve is at the points.
+
+        For a derivative this is that of the curve itself, which differs from the estimate near
+        the ends and where x is uneven.
+        """
+        order, step = self._fit.recipe.derivative, self._step
+        if not order:
+            return self.smoother.apply(node_y)
+        before, here, after = self._neighbours.apply(node_y).reshape(3, -1)
+        return np.asarray(
+            (after - before) / (2 * step) if order == 1 else (after - 2 * here + before) / step**2
+        )
+
+    @cached_property
+    def _neighbours(self) -> Smoother:
+        nodes = self._fit.nodes
+        around = np.concatenate([self.points + k * self._step for k in (-1, 0, 1)])
+        return self._fit.world.at(around, nodes.x, nodes.weights, np.tile(self.usable, 3))

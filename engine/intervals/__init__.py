@@ -1,1 +1,0 @@
-"""Interval templates, and the calibration of their nominal level."""

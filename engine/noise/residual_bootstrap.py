@@ -1,0 +1,166 @@
+"""The residual bootstrap of a regression (Section 2.3, steps 2 to 4)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.base.arrays import Floats, Indices, chunks
+from engine.noise.interface import (
+    MOST_ROWS_ALWAYS_RESAMPLED,
+    Draws,
+    GaussianLimit,
+    InnerWorld,
+    nearly_all,
+)
+from engine.noise.scale import Scale
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.smoothed import Smoothed, Target
+
+# The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
+# and of excess kurtosis; its critical value is then within about 2% of the bootstrap's.
+_LIMIT_ROWS, _ROWS_PER_SKEW, _ROWS_PER_KURTOSIS = 1.0, 40.0, 4.0
+# The second level only ranks values, so single precision serves unless the noise is this small.
+_SINGLE_PRECISION_NOISE = 1e-3
+_MOST_INDICES_KEPT = 1 << 22
+
+
+@dataclass(frozen=True)
+class ErrorPool:
+    """What resamples draw their errors from, at whichever points they are refitted."""
+
+    fit: Smoothed
+    scale: Scale
+    varying: bool
+    from_differences: bool
+
+    def of(self, y: Floats) -> tuple[Floats, Floats | None]:
+        """Step 2: centred residuals to draw from, and each row's scale of error, if they differ."""
+        fit, residuals = self.fit, self.fit.residuals_of(y)
+        scale: Floats | None = None if fit.root_weights is None else 1 / fit.root_weights
+        if self.varying:
+            sigma = self.scale.at_rows(y)
+            residuals = residuals / sigma
+            scale = sigma if scale is None else sigma * scale
+        pool = fit.of_trusted(residuals)
+        pool = pool - pool.mean()
+        if self.varying:
+            pool /= np.sqrt(pool @ pool / len(pool))
+        return pool, scale
+
+    @cached_property
+    def observed(self) -> tuple[Floats, Floats | None]:
+        return self.of(self.fit.rows.y)
+
+    @cached_property
+    def shape(self) -> tuple[float, float]:
+        return shape_of(self.observed[0])
+
+    @cached_property
+    def along_x(self) -> Callable[[Floats], Floats]:
+        return self.scale.along_x(self.fit.rows.y)
+
+
+class ResidualBootstrap:
+    def __init__(self, pool: ErrorPool, target: Target, asymptotic_error: bool) -> None:
+        self._pool, self._fit, self._target = pool, pool.fit, target
+        fit, nodes = pool.fit, pool.fit.nodes
+        self.resample_size = fit.rows.n
+        self._norm = np.sqrt(target.smoother.variance(1 / nodes.weights))
+        self._s = _asymptotic_norm(fit, target.points) if asymptotic_error else self._norm
+        self._variance, self._rows = pool.scale.seen_by(target.smoother, nodes.x, nodes.weights)
+        self._sigma = np.sqrt(self._variance(fit.rows.y))
+        self.standard_error = self._s * self._sigma
+
+    @property
+    def bias(self) -> Floats:
+        return self._target.bias
+
+    @property
+    def freedom(self) -> Floats:
+        return np.broadcast_to(2 * self._rows / self._pool.shape[1], self._norm.shape)
+
+    def resample(self, rng: np.random.Generator, count: int) -> Floats:
+        pool, scale = self._pool.observed
+        indices = rng.integers(len(pool), size=(count, self.resample_size))
+        return _data(self._fit.world_at_rows, pool, scale, indices)
+
+    def refit(self, resamples: Floats, studentise: bool) -> Draws:
+        return self._refit(resamples, self._target.truth, studentise)
+
+    def inner_world(self, seed: np.random.SeedSequence, count: int) -> InnerWorld:
+        fit, n = self._fit, self.resample_size
+        quiet = np.nanmin(self._sigma) < _SINGLE_PRECISION_NOISE * np.abs(fit.rows.y).max()
+        dtype: np.dtype[Any] = np.dtype("float64" if quiet else "float32")
+
+        def draw() -> Iterator[Indices]:
+            rng = np.random.default_rng(seed)
+            for part in chunks(count, n // 2):
+                yield rng.integers(len(self._pool.observed[0]), size=(part.stop - part.start, n))
+
+        # One set of positions serves every first-level resample, whose residuals all differ.
+        kept = list(draw()) if count * n <= _MOST_INDICES_KEPT else None
+
+        def world(y: Floats, studentise: bool) -> Iterator[Draws]:
+            pool, scale = self._pool.of(y)
+            truth = self._target.truth_of(fit.nodes.project(y)).astype(dtype)
+            fitted, pool = fit.world_of(y).astype(dtype), pool.astype(dtype)
+            scale = None if scale is None else scale.astype(dtype)
+            for indices in kept or draw():
+                yield self._refit(_data(fitted, pool, scale, indices), truth, studentise)
+
+        return world
+
+    def gaussian_limit(self) -> GaussianLimit:
+        pool = self._pool.observed[0]
+        sigma = self._sigma if self._pool.varying else np.sqrt(pool @ pool / len(pool))
+        # What sigma* comes to on average: differences also pick up the slope of the fitted curve.
+        slope = self._variance(self._fit.world_at_rows) if self._pool.from_differences else 0.0
+        expected = self._s * np.sqrt(sigma**2 + slope)
+        return GaussianLimit(self._target.bias / expected, self._norm * sigma / expected)
+
+    def gaussian_scores(self, rng: np.random.Generator, count: int) -> Floats:
+        nodes = self._fit.nodes
+        return self._target.smoother.scores(self._pool.along_x(nodes.x) / nodes.weights, rng, count)
+
+    def limit_is_accurate(self) -> bool:
+        skewness, kurtosis = self._pool.shape
+        needed = _LIMIT_ROWS + _ROWS_PER_SKEW * skewness**2 + _ROWS_PER_KURTOSIS * abs(kurtosis - 3)
+        return nearly_all(((self._target.swing / self._norm) ** 2 >= needed)[self._target.usable])
+
+    def worth_resampling(self) -> bool:
+        return self.resample_size <= MOST_ROWS_ALWAYS_RESAMPLED or not self.limit_is_accurate()
+
+    def _refit(self, y: Floats, truth: Floats, studentise: bool) -> Draws:
+        errors = self._target.smoother.apply(self._fit.nodes.project(y))
+        errors -= truth
+        if not studentise:
+            return Draws(errors, None)
+        return Draws(errors, np.sqrt(self._variance(y)) * self._s.astype(errors.dtype))
+
+
+def shape_of(residuals: Floats) -> tuple[float, float]:
+    """Skewness and kurtosis about zero."""
+    squares = residuals * residuals
+    variance, n = squares.mean(), len(residuals)
+    if not variance > 0:
+        return 0.0, 3.0
+    third, fourth = squares @ residuals / n, squares @ squares / n
+    return float(third / variance**1.5), float(fourth / variance**2)
+
+
+def _data(fitted: Floats, pool: Floats, scale: Floats | None, indices: Indices) -> Floats:
+    y = pool.take(indices, mode="wrap")
+    if scale is not None:
+        y *= scale
+    y += fitted
+    return y
+
+
+def _asymptotic_norm(fit: Smoothed, points: Floats) -> Floats:
+    """s(X) from (4.1): kappa / (n h f), with f estimated by the fit's own kernel and bandwidth."""
+    recipe, nodes = fit.recipe, fit.nodes
+    own = LocalPolynomial(recipe.kernel, recipe.bandwidth, 0).at(points, nodes.x, nodes.weights).own
+    return np.asarray(np.sqrt(recipe.roughness() * own / recipe.kernel.height))

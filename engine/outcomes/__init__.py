@@ -1,0 +1,1 @@
+"""What is estimated: a working response to smooth, and the way back to the scale of y."""

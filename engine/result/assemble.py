@@ -1,0 +1,105 @@
+"""From a model and its limits to the result that the caller gets."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine import ENGINE_VERSION
+from engine.base.arrays import Floats, Mask
+from engine.base.warning import BandWarning
+from engine.data.points import Points
+from engine.data.reach import Footprint
+from engine.errors import DataError
+from engine.fits.interface import Fit, Model
+from engine.methods.interface import Limits
+from engine.methods.level import Level
+from engine.options import BandOptions
+from engine.result.band import Band
+from engine.result.guarantee import guarantee
+
+# Grid points this many kernel standard deviations apart can step over a whole feature.
+_COARSE_GRID = 4.0
+
+
+def assemble(
+    fit: Fit,
+    points: Points,
+    model: Model,
+    limits: Limits | None,
+    asked: BandOptions,
+    warnings: list[BandWarning],
+) -> Band:
+    """Without limits there is no noise, and the band has no width."""
+    level, rows = Level(asked.level, asked.tails), fit.footprint.rows
+    drawn = limits or Limits(model.estimate, model.estimate, level.critical, False)
+    columns = model.finish(drawn.lower, drawn.upper, drawn.critical)
+    if limits is None:
+        columns[3] = 0.0
+    usable = model.usable & np.isfinite(columns).all(axis=0)
+    if model.usable.any() and not usable.any():
+        raise DataError(
+            "numbers_out_of_range",
+            "The band's values are too large or too small for floating point. Rescale x or y.",
+        )
+    estimate, lower, upper, standard_error = (_listed(column, usable) for column in columns)
+    region = points.written(points.region.T) if rows.covariates == 1 else points.region.tolist()
+    resampled = drawn.resampled or asked.interval.startswith("percentile")
+    settled = {
+        "region": asked.region or region,
+        "calibration": "bootstrap" if resampled else "asymptotic",
+    }
+    settings = asked.model_copy(update=fit.settings | settled)
+    is_grid = rows.covariates > 1 and points.at is None
+    return Band.model_construct(
+        x=points.written(points.grid if points.at is None else points.at),
+        estimate=estimate,
+        lower=[None] * len(usable) if level.tails == "upper" else lower,
+        upper=[None] * len(usable) if level.tails == "lower" else upper,
+        standard_error=standard_error,
+        at_risk=(usable & drawn.at_risk).tolist(),
+        grid_shape=[asked.grid_size or 0] * rows.covariates if is_grid else None,
+        bandwidth=(fit.footprint.bandwidth * rows.x_units.scale).tolist(),
+        calibrated_alpha=level.alpha_of(drawn.critical),
+        critical_value=drawn.critical,
+        n_used=rows.n,
+        n_dropped=rows.dropped,
+        guarantee=guarantee(settings),
+        settings=settings,
+        warnings=[
+            *warnings,
+            *_about_points(fit.footprint, points, usable, asked.region is None),
+            *drawn.warnings,
+        ],
+        engine_version=ENGINE_VERSION,
+    )
+
+
+def _listed(values: Floats, usable: Mask) -> list[float | None]:
+    listed: list[float | None] = values.tolist()
+    for index in np.flatnonzero(~usable):
+        listed[index] = None
+    return listed
+
+
+def _about_points(
+    footprint: Footprint, points: Points, usable: Mask, chosen: bool
+) -> Iterator[BandWarning]:
+    if missing := np.count_nonzero(~usable):
+        message = (
+            f"{missing} of {len(usable)} points have too few rows near them, and are null. "
+            "If they lie between close rows, a larger bandwidth fills them in."
+        )
+        yield BandWarning(code="unsupported_points", message=message)
+    if chosen and (outside := footprint.outliers(points.region)):
+        message = (
+            f"The region leaves out {outside} outlying {'row' if outside == 1 else 'rows'}, too "
+            "far from the rest to support a band. Check for errors in x, or take its logarithm."
+        )
+        yield BandWarning(code="outlying_x", message=message)
+    first, second = footprint.rows.x_units.inward(points.grid[:2])
+    if len(first) == 1 and second - first > _COARSE_GRID * footprint.spread:
+        message = (
+            "The grid's points are many bandwidths apart. The values at them are right, but "
+            "features between them are not shown. Narrow the region, or raise grid_size."
+        )
+        yield BandWarning(code="coarse_grid", message=message)

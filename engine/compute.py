@@ -5,7 +5,6 @@ import numpy as np
 from engine.base.arrays import Progress, keep_freed_memory
 from engine.base.progress import report, reporting_to
 from engine.base.warning import BandWarning
-from engine.data.rows import clean_rows
 from engine.errors import DataError
 from engine.options import BandOptions
 from engine.request.pairings import check_request
@@ -28,7 +27,7 @@ def compute_band(sample: Sample, options: BandOptions, progress: Progress | None
 
 def _compute(sample: Sample, plan: Plan) -> Band:
     warnings: list[BandWarning] = []
-    rows = clean_rows(sample, warnings)
+    rows = plan.cleaning.rows(sample, warnings)
 
     # Steps 1 and 2: the estimate, the residuals, and their variance.
     fit = plan.method.fit(plan.problem, rows, warnings)

@@ -47,6 +47,8 @@ class Layout:
                 region[0] = [parse_days(text)[0] for text in format_days(region[0], self.axis)]
         # Halves, so that the length of the widest region does not overflow.
         lines = [2 * np.linspace(low / 2, high / 2, self.grid_size) for low, high in region]
+        if footprint.rows.x_units.log:
+            lines = [np.geomspace(low, high, self.grid_size) for low, high in region]
         if self.axis != "number" and (lines[0][1] - lines[0][0]) * _SECONDS_A_DAY > 60:
             # Whole seconds, where the rounding of days would show as stray microseconds.
             lines[0][1:-1] = np.round(lines[0][1:-1] * _SECONDS_A_DAY) / _SECONDS_A_DAY

@@ -1,6 +1,6 @@
 """Clean rows in one canonical order and in working units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,18 +18,23 @@ _NEGLIGIBLE_WEIGHT = 1e-15
 
 @dataclass(frozen=True)
 class Units:
-    """working = given / scale - centre. The scale is a power of two, so it loses nothing."""
+    """working = given / scale - centre, after any logarithm. The scale is a power of two, so it
+    loses nothing."""
 
     scale: Floats
     centre: Floats
+    log: bool = False
 
     def inward(self, given: Floats) -> Floats:
-        return given / self.scale - self.centre
+        return (np.log(given) if self.log else given) / self.scale - self.centre
 
 
 @dataclass(frozen=True)
 class Rows:
-    """x is (n, covariates), sorted; y is (n,), empty for a density; weights average one."""
+    """x is (n, covariates), sorted; y is (n,), empty for a density; weights average one.
+
+    `columns` holds the sample's columns as they were given, in the order of these rows.
+    """
 
     x: Floats
     y: Floats
@@ -38,6 +43,7 @@ class Rows:
     y_units: Units
     given_x: Floats
     dropped: int
+    columns: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -56,14 +62,53 @@ class Rows:
     def tied(self) -> bool:
         return not self.steps.all()
 
+    def where(self, which: Mask) -> "Rows":
+        """Some of the rows, in the same units."""
+        return replace(
+            self,
+            x=self.x[which],
+            y=self.y[which] if len(self.y) else self.y,
+            weights=None if self.weights is None else _relative(self.weights[which]),
+            given_x=self.given_x[which],
+            columns={name: values[which] for name, values in self.columns.items()},
+        )
 
-def clean_rows(sample: Sample, warnings: list[BandWarning]) -> Rows:
-    """Drop what is missing, sort, centre and scale. The order of the input leaves no trace."""
-    x, y, weights = sample.x, sample.y, sample.weights
-    missing = _missing(sample)
+
+@dataclass(frozen=True)
+class Cleaning:
+    log_x: bool
+
+    def rows(self, sample: Sample, warnings: list[BandWarning]) -> Rows:
+        """Drop what is missing, sort, centre and scale. The order of the input leaves no trace."""
+        x, columns = sample.x, sample.columns
+        keep = _usable(sample, warnings)
+        if not keep.all():
+            x, columns = _taken(x, columns, np.flatnonzero(keep))
+        x, columns = _taken(x, columns, canonical_order([*x.T, *columns.values()]))
+        y, weights = columns.get("y"), columns.get("weights")
+        x_units = replace(_units(np.log(x) if self.log_x else x), log=self.log_x)
+        y_units = _units(np.zeros(1) if y is None else y)
+        return Rows(
+            x_units.inward(x),
+            np.empty(0) if y is None else y_units.inward(y),
+            None if weights is None else _relative(weights),
+            x_units,
+            y_units,
+            x,
+            sample.rows - len(x),
+            columns,
+        )
+
+
+def _usable(sample: Sample, warnings: list[BandWarning]) -> Mask:
+    missing: Mask = np.isnan(sample.x[:, 0])
+    for column in (*sample.x.T[1:], *sample.columns.values()):
+        missing |= np.isnan(column)
     keep = ~missing
-    if weights is not None and keep.any():
-        keep &= weights > _NEGLIGIBLE_WEIGHT * weights[keep].max()
+    if sample.weights is not None and keep.any():
+        keep &= sample.weights > _NEGLIGIBLE_WEIGHT * sample.weights[keep].max()
+    if sample.trials is not None:
+        keep &= sample.trials > 0
     n = int(np.count_nonzero(keep))
     if n < MIN_ROWS:
         lost = f", after {sample.rows - n} were dropped" if n < sample.rows else ""
@@ -76,32 +121,18 @@ def clean_rows(sample: Sample, warnings: list[BandWarning]) -> Rows:
             "Check that they are not missing for a reason that depends on their values."
         )
         warnings.append(BandWarning(code="rows_dropped", message=message))
-    if n < sample.rows:
-        x, y, weights = x[keep], _take(y, keep), _take(weights, keep)
-    if weights is not None and weights.min() == weights.max():
-        weights = None
-
-    order = canonical_order([*x.T, *(column for column in (y, weights) if column is not None)])
-    x, y, weights = x.take(order, axis=0), _take(y, order), _take(weights, order)
-    if weights is not None:
-        weights = weights / weights.max()
-        weights /= weights.mean()
-    x_units = _units(x)
-    y_units = _units(np.zeros(1) if y is None else y)
-    y = np.empty(0) if y is None else y_units.inward(y)
-    return Rows(x_units.inward(x), y, weights, x_units, y_units, x, sample.rows - n)
+    return keep
 
 
-def _missing(sample: Sample) -> Mask:
-    missing: Mask = np.isnan(sample.x[:, 0])
-    for column in (*sample.x.T[1:], sample.y, sample.weights):
-        if column is not None:
-            missing |= np.isnan(column)
-    return missing
+def _taken(x: Floats, columns: dict[str, Floats], at: Indices) -> tuple[Floats, dict[str, Floats]]:
+    return x.take(at, axis=0), {name: values.take(at) for name, values in columns.items()}
 
 
-def _take(column: Floats | None, which: Indices | Mask) -> Floats | None:
-    return None if column is None else column[which]
+def _relative(weights: Floats) -> Floats | None:
+    if weights.min() == weights.max():
+        return None
+    weights = weights / weights.max()
+    return np.asarray(weights / weights.mean())
 
 
 def _units(values: Floats) -> Units:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from engine.data.points import Layout
+from engine.data.rows import Cleaning
 from engine.fits.density import Density
 from engine.fits.interface import Problem
 from engine.fits.regression import Regression
@@ -28,6 +29,7 @@ from engine.smoothing.kernels import Kernel
 
 @dataclass(frozen=True)
 class Plan:
+    cleaning: Cleaning
     problem: Problem
     method: Method
     layout: Layout
@@ -40,7 +42,13 @@ def plan_for(sample: Sample, given: BandOptions) -> Plan:
     region = None if options.region is None else np.array(region_pairs(options.region, sample))
     at = None if options.at is None else np.array(at_rows(options.at, sample))
     layout = Layout(region, options.grid_size, at, sample.axis)
-    return Plan(_problem(sample, options), _method(options), layout, options)
+    return Plan(
+        Cleaning(options.x_scale == "log"),
+        _problem(sample, options),
+        _method(options),
+        layout,
+        options,
+    )
 
 
 def _problem(sample: Sample, options: BandOptions) -> Problem:

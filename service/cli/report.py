@@ -17,8 +17,6 @@ from service.files.errors import FileError, quoted
 from service.files.options import FileOptions
 from service.views.table import band_csv
 
-# More panels than this make an image that nobody can read.
-_MOST_PANELS = 24
 _FILE_OPTION = re.compile(
     rf"\b([Ss]et|the option|delimiter or) ({'|'.join(FileOptions.model_fields)})\b"
 )
@@ -94,6 +92,7 @@ def _about(outcome: Outcome) -> str:
 def _draw(request: FitRequest, outcomes: Sequence[Outcome], path: Path) -> None:
     from service.views.picture import Picture
     from service.views.plot import render
+    from service.views.sheet import Sheet, first_that_fit
 
     data = request.data
     pictures = [
@@ -103,13 +102,13 @@ def _draw(request: FitRequest, outcomes: Sequence[Outcome], path: Path) -> None:
     ]
     if not pictures:
         return
-    if len(pictures) > _MOST_PANELS:
-        click.echo(
-            f"Warning: the plot shows the first {_MOST_PANELS} of {len(pictures):,} groups.",
-            err=True,
-        )
-    image = render(pictures[:_MOST_PANELS], "svg" if path.suffix.lower() == ".svg" else "png")
+    shown, remarks = first_that_fit(pictures), []
+    if len(shown) < len(pictures):
+        remarks.append(f"The plot shows the first {len(shown)} of {len(pictures):,} groups.")
+    image = render(Sheet(shown, remarks=remarks), "svg" if path.suffix.lower() == ".svg" else "png")
+    for warning in (*remarks, *image.warnings):
+        click.echo(f"Warning: {warning}", err=True)
     try:
-        path.write_bytes(image)
+        path.write_bytes(image.content)
     except OSError as error:
         raise click.ClickException(f"Cannot write {str(path)!r}: {error.strerror}") from None

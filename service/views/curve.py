@@ -1,203 +1,154 @@
-"""The plot for one covariate: the data, the curve and its band."""
+"""The plots for one covariate, as a grid of panels: the data, the curve and its band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
-from matplotlib.ticker import MaxNLocator
 
-from engine.base.arrays import Floats, Indices, Mask
-from engine.result.band import Band
-from service.views import style
-from service.views.picture import Picture, Values, band_label, data_label, thinned
+from engine.base.arrays import Floats
+from service.views import marks, style
+from service.views.observed import Scene, draw_data
+from service.views.picture import Picture, Values
+from service.views.scales import Limits, XAxis, limits
+from service.views.text import fitted, wrapped
 
-# Data further than this many of the band's own spans would squeeze the band out of sight.
-_X_REACH = 0.35
-_Y_REACH = 3.0
-# The data between these quantiles are always in view.
-_BULK = (0.02, 0.98)
-_MARGIN = 0.03
-_MOST_BINS = 80
-# The days, from 1970, that a date axis can show: the years 1 to 9999.
-_DATE_LIMITS = (-719_162.0, 2_932_896.0)
+# A limit this many typical widths, or spans of the curve, away from it may run off the plot.
+_WILD_LIMIT = 5
+# The heights of a stacked panel's two parts.
+_DATA_OVER_SLOPE = (1.0, 2.0)
+_CURVES_OVER_DIFFERENCE = (1.0, 1.0)
 
 
-def draw_curve(panel: SubFigure, picture: Picture) -> None:
-    band = picture.band
-    values = Values.of(band)
-    rows = picture.used_rows()
-    x = picture.sample.x[rows, 0]
-    if band.settings.at:
-        # Chosen points may be few and close together, or far out where there is no band.
-        known = values.x[~np.isnan(values.estimate), 0]
-        x_limits = _limits(np.append(known, np.quantile(x, _BULK)), x, _X_REACH)
-    else:
-        x_limits = _limits(values.x[:, 0], x, _X_REACH)
-    heights = np.concatenate([values.estimate, values.lower, values.upper])
-
-    if band.settings.derivative:
-        # A slope is not on the data's scale.
-        above, axes = panel.subplots(2, 1, sharex=True, height_ratios=[1, 2])
-        _draw_dots(above, picture, rows, x_limits, np.empty(0))
-        above.set_ylabel(picture.y_label())
-        above.grid(True)
-        axes.axhline(0, color=style.DATA, linewidth=0.7)
-        axes.set_ylim(_limits(np.append(heights, 0), np.empty(0), 0))
-    elif band.settings.kind == "density":
-        axes = panel.subplots()
-        bars = _draw_histogram(axes, picture, rows, x_limits)
-        axes.set_ylim(0, _limits(np.append(heights, 0), bars, _X_REACH)[1])
-    else:
-        axes = panel.subplots()
-        _draw_dots(axes, picture, rows, x_limits, heights)
-
-    _draw_band(axes, band, values)
-    if picture.compared is not None:
-        _draw_outline(axes, picture.compared)
-    axes.set(xlabel=picture.x_label(), ylabel=picture.estimate_label())
-    axes.grid(True)
-    _set_x_axis(axes, picture, x_limits)
+@dataclass(frozen=True)
+class _Panel:
+    picture: Picture
+    axes: list[Axes]  # from the top; the band is in the last
+    row: int
+    column: int
 
 
-def _limits(core: Floats, data: Floats, reach: float) -> tuple[float, float]:
-    """All of `core`, and the data that lie within reach of it."""
-    core = core[np.isfinite(core)]
-    if core.size == 0 or np.ptp(core) == 0:
-        core = np.concatenate([core, data])
-    if core.size == 0:
-        return 0.0, 1.0
-    low, high = core.min(), core.max()
-    near = data[(data >= low - reach * (high - low)) & (data <= high + reach * (high - low))]
-    low, high = near.min(initial=low), near.max(initial=high)
-    # A curve that is flat but for rounding must not be drawn as a mountain range.
-    flat = high - low <= 1e-12 * max(abs(low), abs(high))
-    margin = _MARGIN * ((abs(high) or 1.0) if flat else high - low)
-    return float(low - margin), float(high + margin)
+def is_stacked(picture: Picture) -> bool:
+    """A slope or a difference is not on the data's scale, and so is drawn below them."""
+    return bool(picture.band.settings.derivative or picture.band.groups)
 
 
-def _draw_dots(
-    axes: Axes, picture: Picture, rows: Indices, x_limits: tuple[float, float], heights: Floats
-) -> None:
-    assert picture.sample.y is not None
-    x, y = picture.sample.x[:, 0], picture.sample.y
-    shown = thinned(rows[(x[rows] >= x_limits[0]) & (x[rows] <= x_limits[1])])
-    bulk = np.quantile(y[shown], _BULK) if len(shown) else np.empty(0)
-    low, high = _limits(np.concatenate([heights, bulk]), y[shown], _Y_REACH)
-    shown = shown[(y[shown] >= low) & (y[shown] <= high)]
-    # The more dots, the smaller and paler each.
-    crowding = np.log10(max(len(shown), 1))
-    axes.plot(
-        x[shown],
-        y[shown],
-        "o",
-        markersize=np.interp(crowding, [2, 3.5], [3.8, 2.2]),
-        alpha=np.interp(crowding, [2, 3.5], [0.6, 0.28]),
-        markeredgewidth=0,
-        color=style.DATA,
-        zorder=1,
-        label=data_label(len(shown), len(rows)),
-    )
-    axes.set_ylim(low, high)
+def draw_curves(area: SubFigure, pictures: Sequence[Picture], columns: int, shared: bool) -> None:
+    """With `shared`, panels of the same quantities have the same limits."""
+    panels = _lay_out(area, pictures, columns)
+    families: dict[object, list[_Panel]] = {}
+    for index, panel in enumerate(panels):
+        picture = panel.picture
+        key = picture.axes_key(), XAxis(picture).label(), picture.curve_label()
+        families.setdefault(key if shared else index, []).append(panel)
+    width, height = np.divide(area.bbox.size, (columns, panels[-1].row + 1)) / area.dpi
+    for family in families.values():
+        _draw_family(family, width, alone=len(panels) == 1)
+    for panel in panels:
+        _name(panel, width, height, alone=len(panels) == 1)
+    for family in families.values():
+        _drop_repeated_labels(family)
 
 
-def _draw_histogram(
-    axes: Axes, picture: Picture, rows: Indices, x_limits: tuple[float, float]
-) -> Floats:
-    sample = picture.sample
-    x = sample.x[rows, 0]
-    weights = np.ones(len(rows)) if sample.weights is None else sample.weights[rows]
-    low, high = max(x_limits[0], x.min()), min(x_limits[1], x.max())
-    if low >= high:
-        return np.empty(0)
-    # Rice's rule.
-    edges = np.linspace(low, high, min(int(2 * len(rows) ** (1 / 3)), _MOST_BINS) + 2)
-    step = np.ceil(edges[1] - edges[0])
-    if (x == np.round(x)).all() and high - low > 1:
-        # Whole numbers need whole bins, or some bars would hold more values than others.
-        edges = np.arange(np.ceil(low) - 0.5, high + step, step)
-    edges = np.unique(edges)
-    bars = np.histogram(x, edges, weights=weights)[0] / (weights.sum() * np.diff(edges))
-    label = f"Histogram ({len(rows):,} rows)"
-    axes.stairs(bars, edges, fill=True, color=style.HISTOGRAM, zorder=0.8, label=label)
-    return np.asarray(bars, dtype=float)
+def _lay_out(area: SubFigure, pictures: Sequence[Picture], columns: int) -> list[_Panel]:
+    """In one grid, so that all the axes line up."""
+    parts: tuple[float, ...] = (1.0,)
+    if any(map(is_stacked, pictures)):
+        compared = any(picture.band.groups for picture in pictures)
+        parts = _CURVES_OVER_DIFFERENCE if compared else _DATA_OVER_SLOPE
+    rows = ceil(len(pictures) / columns)
+    grid = area.add_gridspec(rows * len(parts), columns, height_ratios=parts * rows)
+    panels = []
+    for index, picture in enumerate(pictures):
+        row, column = divmod(index, columns)
+        top = row * len(parts)
+        places = (top, top + 1) if is_stacked(picture) else (slice(top, top + len(parts)),)
+        axes = [area.add_subplot(grid[place, column]) for place in places]
+        panels.append(_Panel(picture, axes, row, column))
+    return panels
 
 
-def _draw_band(axes: Axes, band: Band, values: Values) -> None:
-    x, tails = values.x[:, 0], band.settings.tails
-    known = ~np.isnan(values.estimate)
-    # The open side of a one-sided band runs off the plot.
-    bottom, top = axes.get_ylim()
-    lower = np.where(known, bottom, np.nan) if tails == "upper" else values.lower
-    upper = np.where(known, top, np.nan) if tails == "lower" else values.upper
-    opacity = style.BAND_OPACITY / (2 if tails in ("lower", "upper") else 1)
-
-    # Points asked for with `at` say nothing about what lies between them, so they are not joined.
-    joined = np.zeros_like(known) if band.settings.at else known & _beside(known)
-    if joined.any():
-        axes.plot(x, values.estimate, color=style.CURVE, linewidth=1.6, zorder=4, label="Estimate")
-        axes.fill_between(
-            x, lower, upper, color=style.BAND, alpha=opacity, linewidth=0, label=band_label(band)
-        ).set_zorder(2)
-        for limit in (values.lower, values.upper):
-            axes.plot(x, limit, color=style.BAND, linewidth=0.8, zorder=3)
-    if (alone := known & ~joined).any():
-        dots, bars = ("", "") if joined.any() else ("Estimate", band_label(band))
-        axes.plot(x[alone], values.estimate[alone], "o", color=style.CURVE, zorder=4, label=dots)
-        axes.vlines(x[alone], lower[alone], upper[alone], style.BAND, lw=3, zorder=3, label=bars)
-    if not known.any():
-        axes.plot([], [], linestyle="none", label=f"{band_label(band)}: too few data")
-    _mark_at_risk(axes, x, values.at_risk, as_points=bool(band.settings.at))
+def _draw_family(family: list[_Panel], width: float, *, alone: bool) -> None:
+    view = _union([XAxis(panel.picture).limits() for panel in family])
+    own_limits = []
+    for panel in family:
+        for axes in panel.axes:
+            XAxis(panel.picture).draw(axes, view, width)
+            axes.grid(True)
+        own_limits.append(_draw_background(panel, Scene(panel.axes[0], panel.picture, view, alone)))
+    y_limits = [_union(part) for part in zip(*own_limits, strict=True)]
+    for panel in family:
+        for axes, ends in zip(panel.axes, y_limits, strict=True):
+            axes.set_ylim(ends)
+        marks.draw_band(panel.axes[-1], panel.picture)
+        if is_stacked(panel.picture) or _crosses_zero(panel.picture):
+            marks.draw_zero(panel.axes[-1], panel.picture)
 
 
-def _beside(mask: Mask) -> Mask:
-    padded = np.pad(mask, 1)
-    return np.asarray(padded[:-2] | padded[2:])
+def _draw_background(panel: _Panel, scene: Scene) -> list[Limits]:
+    """All but the band. Returns the limits of y that each of the panel's axes needs."""
+    picture, heights = panel.picture, _heights(Values.of(panel.picture.band))
+    if not is_stacked(picture):
+        return [draw_data(scene, heights)]
+    below = limits(np.append(heights, 0))
+    if not picture.band.groups:
+        return [draw_data(scene, np.empty(0)), below]
+    marks.draw_groups(scene.axes, picture)
+    curves = np.array([group.estimate for group in picture.band.groups], dtype=float).ravel()
+    return [limits(curves) if picture.band.settings.derivative else draw_data(scene, curves), below]
 
 
-def _mark_at_risk(axes: Axes, x: Floats, at_risk: Mask, *, as_points: bool) -> None:
-    """Over the plot's full height, since a band can be too thin to show a colour."""
-    if not at_risk.any():
-        return
-    if as_points:
-        half = float(np.ptp(x)) / 200
-        spans = [(point - half, 2 * half) for point in x[at_risk]]
-    else:
-        cells = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-        changes = cells[np.flatnonzero(np.diff(at_risk, prepend=False, append=False))]
-        spans = [(start, end - start) for start, end in changes.reshape(-1, 2)]
-    across = axes.get_xaxis_transform()
-    axes.broken_barh(spans, (0, 1), transform=across, fc=(style.AT_RISK, 0.11), lw=0, zorder=0.9)
-    axes.broken_barh(
-        spans,
-        (0, 0.022),
-        transform=across,
-        facecolor=(style.AT_RISK, 0.25),
-        edgecolor=style.AT_RISK,
-        hatch=style.AT_RISK_HATCH,
-        linewidth=0.6,
-        zorder=5,
-        label=style.AT_RISK_LABEL,
-    )
+def _heights(values: Values) -> Floats:
+    """What must be in view: the curve, and its limits but for wild ones."""
+    estimate = values.estimate[~np.isnan(values.estimate)]
+    ends = np.concatenate([values.lower, values.upper])
+    distances = np.abs(ends - np.tile(values.estimate, 2))
+    if np.isnan(distances).all():
+        return estimate
+    reach = _WILD_LIMIT * max(2 * np.nanmedian(distances), np.ptp(estimate))
+    return np.append(estimate, np.clip(ends, estimate.min() - reach, estimate.max() + reach))
 
 
-def _draw_outline(axes: Axes, band: Band) -> None:
-    values = Values.of(band)
-    line = "_" if band.settings.at else "--"
-    for limit, label in ((values.lower, band_label(band)), (values.upper, "")):
-        axes.plot(values.x[:, 0], limit, line, color=style.COMPARED, lw=1.1, zorder=5, label=label)
+def _crosses_zero(picture: Picture) -> bool:
+    """Where a plain curve excludes zero is news only if it could have been on either side."""
+    values = Values.of(picture.band)
+    either_side = (values.lower < 0).any() and (values.upper > 0).any()
+    return picture.band.nonzero is not None and bool(either_side)
 
 
-def _set_x_axis(axes: Axes, picture: Picture, limits: tuple[float, float]) -> None:
-    # Labels of dates and long numbers need about an inch each.
-    ticks = int(np.clip(axes.bbox.width / axes.figure.dpi * 1.3, 4, 9))
-    if picture.sample.axis == "number":
-        axes.set_xlim(limits)
-        axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-        return
-    # matplotlib counts days from 1970, as the engine does.
-    axes.set_xlim(*np.clip(limits, *_DATE_LIMITS))
-    locator = dates.AutoDateLocator(minticks=3, maxticks=max(ticks, 7))  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    if picture.sample.axis == "utc":
-        axes.set_xlabel(f"{picture.x_label()} (UTC)")
+def _union(views: Sequence[Limits]) -> Limits:
+    return min(low for low, _ in views), max(high for _, high in views)
+
+
+def _name(panel: _Panel, width: float, height: float, *, alone: bool) -> None:
+    """Sizes are the panel's, in inches."""
+    picture, top, bottom = panel.picture, panel.axes[0], panel.axes[-1]
+    names = [picture.estimate_label()]
+    if is_stacked(picture):
+        names.insert(0, picture.curve_label() if picture.band.groups else picture.response_label())
+        top.set_xlabel("")
+        top.tick_params(labelbottom=False)
+        top.xaxis.get_offset_text().set_visible(False)
+    for axes, name in zip(panel.axes, names, strict=True):
+        axes.set_ylabel(wrapped(name, height / len(names)))
+    bottom.set_xlabel(wrapped(bottom.get_xlabel(), width))
+    if picture.title:
+        top.set_title(fitted(picture.title, width, lines=2), fontweight="bold", fontsize=10.5)
+    if picture.band.warnings and not alone:
+        top.set_title(style.WARNING_SIGN, loc="right", color=style.WARNING, fontsize=12)
+
+
+def _drop_repeated_labels(family: list[_Panel]) -> None:
+    """An axis is labelled once for a run of panels that share it."""
+    places = {(panel.row, panel.column): panel for panel in family}
+    for (row, column), panel in places.items():
+        if (row + 1, column) in places:
+            panel.axes[-1].set_xlabel("")
+        if left := places.get((row, column - 1)):
+            same = left.picture.estimate_label() == panel.picture.estimate_label()
+            for axes in panel.axes if same else ():
+                axes.set_ylabel("")
+                axes.tick_params(labelleft=False)
+                axes.yaxis.get_offset_text().set_visible(False)

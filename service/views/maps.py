@@ -26,7 +26,7 @@ def map_count(picture: Picture) -> int:
     return len(_cuts(picture, Values.of(picture.band)))
 
 
-def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool) -> None:
+def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool, alone: bool) -> None:
     values = Values.of(picture.band)
     cuts = _cuts(picture, values)
     side_by_side = (len(cuts) == 1 and not narrow) or (len(cuts) > 1 and narrow)
@@ -55,7 +55,7 @@ def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool) -> None:
             bar.formatter = FormatStrFormatter("%g")
             bar.minorticks_off()
     if picture.sample.covariates == 2:
-        _draw_dots(grid.flat[1], picture)
+        _draw_dots(grid.flat[1], picture, alone=alone)
 
 
 def _cuts(picture: Picture, values: Values) -> dict[str, Mask]:
@@ -125,12 +125,12 @@ def _draw_map(
         axes.fill([], [], color=style.HISTOGRAM, label="Too few data")
 
 
-def _draw_dots(axes: Axes, picture: Picture) -> None:
+def _draw_dots(axes: Axes, picture: Picture, *, alone: bool) -> None:
     """On the map of the width, which they explain."""
     rows = picture.used_rows()
     x = picture.sample.x
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
     shown = thinned(rows[((x[rows] >= low) & (x[rows] <= high)).all(axis=1)], _MOST_DOTS)
-    label = data_label(len(shown), len(rows))
+    label = data_label(len(shown), len(rows)) if alone else "Data"
     axes.plot(*x[shown].T, "o", ms=1.8, mew=0, color=style.DATA, alpha=0.7, label=label)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -15,9 +15,11 @@ ImageFormat = Literal["png", "svg"]
 # In CSS pixels: about the width of a page of a report.
 DEFAULT_WIDTH = 800
 
-# More dots than this show nothing new, and make an SVG heavy.
-_MOST_DOTS = 3_000
 _LONGEST_NAME = 60
+# Two of these share an axis's label.
+_LONGEST_GROUP = 24
+# A row with none of one of these says nothing.
+_AMOUNTS = ("weights", "trials", "exposure")
 
 
 @dataclass(frozen=True)
@@ -37,20 +39,58 @@ class Picture:
     def y_label(self) -> str:
         return printable(self.y_name or "y")
 
+    def response_label(self) -> str:
+        """The name of y, on the scale that the curve has."""
+        settings, name = self.band.settings, self.y_label()
+        if settings.kind == "density":
+            return "density"
+        if self.sample.exposure is not None:
+            return f"{name} per unit of exposure"
+        if self.sample.trials is not None:
+            return f"{name} per trial"
+        return f"share of {name}" if settings.outcome == "binary" else name
+
+    def curve_label(self) -> str:
+        """What is estimated; in a comparison, for each group."""
+        settings, name = self.band.settings, self.response_label()
+        if settings.quantile is not None:
+            name = f"{quantile_label(settings.quantile)} of {name}"
+        if settings.derivative:
+            return ("Slope of ", "Curvature of ")[settings.derivative - 1] + name
+        # A column's name keeps its case.
+        return name if name.startswith(self.y_label()) else name[0].upper() + name[1:]
+
     def estimate_label(self) -> str:
-        if self.band.settings.kind == "density":
-            return "Density"
-        return ("", "Slope of ", "Curvature of ")[self.band.settings.derivative] + self.y_label()
+        if not self.band.groups:
+            return self.curve_label()
+        baseline, other = self.group_labels()
+        return f"{other} \N{MINUS SIGN} {baseline}"
+
+    def group_labels(self) -> list[str]:
+        """Those of a comparison, the baseline first."""
+        return [printable(str(group.label), _LONGEST_GROUP) for group in self.band.groups or ()]
 
     def used_rows(self) -> Indices:
         """The rows that the band rests on."""
-        sample = self.sample
-        used = ~np.isnan(sample.x).any(axis=1)
-        if sample.y is not None:
-            used &= ~np.isnan(sample.y)
-        if sample.weights is not None:
-            used &= sample.weights > 0
+        used = ~np.isnan(self.sample.x).any(axis=1)
+        for name, values in self.sample.columns.items():
+            used &= values > 0 if name in _AMOUNTS else ~np.isnan(values)
         return np.flatnonzero(used)
+
+    def rows_by_group(self) -> list[Indices]:
+        """The used rows of each compared group, the baseline first; or else all, as one."""
+        rows, names = self.used_rows(), self.sample.compare_names
+        if not self.band.groups or self.sample.compare is None:
+            return [rows]
+        labels = (group.label for group in self.band.groups)
+        codes = (names.index(label) if names else float(label) for label in labels)
+        return [rows[self.sample.compare[rows] == code] for code in codes]
+
+    def axes_key(self) -> tuple[object, ...]:
+        """Equal for pictures whose bands can be read off the same axes."""
+        settings, sample = self.band.settings, self.sample
+        x_axis = sample.covariates, sample.axis == "number"
+        return *x_axis, settings.kind, settings.derivative, bool(self.band.groups)
 
 
 @dataclass(frozen=True)
@@ -65,7 +105,7 @@ class Values:
 
     @classmethod
     def of(cls, band: Band) -> "Values":
-        x = [parse_days(point)[0] if isinstance(point, str) else point for point in band.x]
+        x = [as_days(point) if isinstance(point, str) else point for point in band.x]
         return cls(
             np.array(x, dtype=float).reshape(len(x), -1),
             np.array(band.estimate, dtype=float),
@@ -75,7 +115,12 @@ class Values:
         )
 
 
-def thinned(rows: Indices, most: int = _MOST_DOTS) -> Indices:
+def as_days(position: float | str) -> float:
+    """A date in days since 1970. A number stays as it is."""
+    return parse_days(position)[0] if isinstance(position, str) else position
+
+
+def thinned(rows: Indices, most: int) -> Indices:
     """At random, since every k-th row could fall in step with a cycle; but always the same."""
     if len(rows) <= most:
         return rows
@@ -84,6 +129,15 @@ def thinned(rows: Indices, most: int = _MOST_DOTS) -> Indices:
 
 def data_label(shown: int, total: int) -> str:
     return f"Data ({total:,} rows)" if shown == total else f"Data ({shown:,} of {total:,} shown)"
+
+
+def quantile_label(quantile: float) -> str:
+    if quantile == 0.5:
+        return "median"
+    percent = f"{quantile * 100:.10g}"
+    regular = "." in percent or percent[-2:-1] == "1"
+    ending = "th" if regular else {"1": "st", "2": "nd", "3": "rd"}.get(percent[-1], "th")
+    return f"{percent}{ending} percentile"
 
 
 def level_label(band: Band) -> str:
@@ -97,7 +151,7 @@ def band_label(band: Band) -> str:
     return f"{level_label(band)} {settings.scope} {shape} ({method})"
 
 
-def printable(text: str) -> str:
+def printable(text: str, longest: int = _LONGEST_NAME) -> str:
     """A user's text on one line of bounded length. Control characters would break an SVG."""
-    line = "".join(c if c.isprintable() else " " for c in text[: _LONGEST_NAME + 1])
-    return line if len(line) <= _LONGEST_NAME else line[:_LONGEST_NAME] + "\N{HORIZONTAL ELLIPSIS}"
+    line = "".join(c if c.isprintable() else " " for c in text[: longest + 1])
+    return line if len(line) <= longest else line[:longest] + "\N{HORIZONTAL ELLIPSIS}"

@@ -1,89 +1,166 @@
-"""Bands as a PNG or SVG image."""
+"""Bands as a PNG or SVG image: the panels, one legend below them, and the notes below that."""
 
 import io
+import logging
 import threading
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import ceil
 
 import matplotlib.style
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.transforms import Affine2D
 
-from service.views import style
-from service.views.curve import draw_curve
+from service.views import notes, style
+from service.views.curve import draw_curves, is_stacked
+from service.views.fonts import lettering
 from service.views.maps import draw_maps, map_count
-from service.views.picture import DEFAULT_WIDTH, ImageFormat, Picture, band_label, printable
+from service.views.picture import DEFAULT_WIDTH, ImageFormat, Picture, band_label
+from service.views.sheet import Sheet
+from service.views.text import fitted, wrapped
 
 # Sizes are in CSS pixels. A PNG has two dots for each, so that it is sharp in print.
 _PIXELS_AN_INCH = 96
 _PNG_DPI = 2 * _PIXELS_AN_INCH
 _NARROW_WIDTH = 560
-_LEGEND_ROW = 20
-_GROUP_WIDTH = 420
+_SMALL_PANEL_WIDTH = 300
+_MOST_COLUMNS = 4
+_MARGIN = 8
+_NOTE_POINTS = 8.5
+_NOTE_SPACING = 1.3
 
 # matplotlib's settings and font objects are shared by every thread.
 _LOCK = threading.Lock()
+# It would report, for each title, that a font for Chinese has no bold.
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
-def render(
-    pictures: Sequence[Picture], image_format: ImageFormat, width: int = DEFAULT_WIDTH
-) -> bytes:
-    """One image, with a panel for each picture. Safe to call from any thread."""
-    image = io.BytesIO()
-    with _LOCK, matplotlib.style.context(["default", style.settings()]), warnings.catch_warnings():
-        # A name in a script with no installed font is drawn as boxes, and is no cause to fail.
+@dataclass(frozen=True)
+class Image:
+    content: bytes
+    warnings: list[str]  # about the drawing itself; the image shows them too
+
+
+def render(sheet: Sheet, image_format: ImageFormat) -> Image:
+    """Safe to call from any thread."""
+    content = io.BytesIO()
+    with _LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        metadata = {"Date": None} if image_format == "svg" else {}
-        figure = draw(pictures, width)
-        figure.savefig(image, format=image_format, dpi=_PNG_DPI, metadata=metadata)
-    return image.getvalue()
+        letters = lettering(sheet.text())
+        # An SVG is set in the reader's fonts.
+        boxes = letters.missing and image_format == "png"
+        faults = [notes.missing_letters(letters.missing)] if boxes else []
+        # Unbroken, for a screen reader or a program.
+        described = "\n".join([*notes.warnings(sheet.pictures), *faults, *sheet.remarks])
+        metadata = {"Description": described or None} | (
+            {"Date": None} if image_format == "svg" else {}
+        )
+        with matplotlib.style.context(["default", style.settings(letters.fonts)]):
+            figure = draw(sheet, faults)
+            figure.savefig(content, format=image_format, dpi=_PNG_DPI, metadata=metadata)
+    return Image(content.getvalue(), faults)
 
 
-def draw(pictures: Sequence[Picture], width: int = DEFAULT_WIDTH) -> Figure:
-    first = pictures[0]
-    curves = first.sample.covariates == 1
-    columns = min(ceil(len(pictures) ** 0.5), 4) if curves else 1
-    rows = ceil(len(pictures) / columns)
-    panel_width = _GROUP_WIDTH if columns > 1 else width
-    narrow = panel_width < _NARROW_WIDTH
-    figure_size = (columns * panel_width, rows * _panel_height(first, panel_width, narrow))
-    figure = Figure(dpi=_PIXELS_AN_INCH, layout="constrained")
-    figure.set_size_inches(figure_size[0] / _PIXELS_AN_INCH, figure_size[1] / _PIXELS_AN_INCH)
-    panels = figure.subfigures(rows, columns, squeeze=False)
-    for panel, picture in zip(panels.flat, pictures, strict=False):
-        if curves:
-            draw_curve(panel, picture)
-        else:
-            draw_maps(panel, picture, narrow=narrow)
+def draw(sheet: Sheet, faults: Sequence[str] = ()) -> Figure:
+    curves = [picture for picture in sheet.pictures if picture.sample.covariates == 1]
+    maps = [picture for picture in sheet.pictures if picture.sample.covariates > 1]
+    columns = min(ceil(len(curves) ** 0.5), _MOST_COLUMNS) if len(curves) != 3 else 3
+    width = sheet.width or max(DEFAULT_WIDTH, columns * _SMALL_PANEL_WIDTH)
+    columns = max(min(columns, width // _SMALL_PANEL_WIDTH), 1)
+    heights = [_curves_height(curves, columns, width)] if curves else []
+    heights += [_maps_height(picture, width) for picture in maps]
+
+    inches = width / _PIXELS_AN_INCH
+    figure = Figure((inches, sum(heights) / _PIXELS_AN_INCH), dpi=_PIXELS_AN_INCH)
+    areas = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat)
+    if curves:
+        draw_curves(areas.pop(0), curves, columns, sheet.shared_axes)
+    for area, picture in zip(areas, maps, strict=True):
+        draw_maps(area, picture, narrow=width < _NARROW_WIDTH, alone=len(sheet.pictures) == 1)
         if picture.title:
-            panel.suptitle(printable(picture.title), fontweight="bold", fontsize=11, wrap=True)
-        # A curve's legend has its band as an entry; a map has no swatch for it.
-        _add_legend(panel, 1 if narrow else 2, None if curves else band_label(picture.band))
+            area.suptitle(fitted(picture.title, inches, lines=2), fontweight="bold", fontsize=10.5)
+
+    # A curve's legend has its band as an entry; a map has no swatch for it.
+    legend = _legend(figure, ", ".join(dict.fromkeys(band_label(one.band) for one in maps)))
+    cautions = [*notes.warnings(sheet.pictures), *faults]
+    lines = [
+        (remark, style.DATA) for remark in [*sheet.remarks, *notes.assumptions(sheet.pictures)]
+    ]
+    lines += [(f"{style.WARNING_SIGN} {caution}", style.WARNING) for caution in cautions]
+    _frame(figure, sheet.title, legend, lines)
     return figure
 
 
-def _panel_height(picture: Picture, width: int, narrow: bool) -> float:
-    legend = _LEGEND_ROW * (5 if narrow else 3)
-    if picture.sample.covariates == 1:
-        shape = (0.8 if narrow else 0.56) + 0.15 * bool(picture.band.settings.derivative)
-    elif map_count(picture) == 1:
-        shape = 1.5 if narrow else 0.55
-    else:
-        shape = 1.7 if narrow else 0.62
-    return width * shape + legend
+def _curves_height(curves: Sequence[Picture], columns: int, width: int) -> float:
+    panel_width = width / columns
+    shape = 0.8 if panel_width < _NARROW_WIDTH else 0.56
+    if any(map(is_stacked, curves)):
+        shape *= 1.35
+    return ceil(len(curves) / columns) * panel_width * shape
 
 
-def _add_legend(panel: SubFigure, columns: int, title: str | None) -> None:
-    """Below the plot, where it can hide no data."""
+def _maps_height(picture: Picture, width: int) -> float:
+    narrow = width < _NARROW_WIDTH
+    if map_count(picture) == 1:
+        return width * (1.5 if narrow else 0.55)
+    return width * (1.7 if narrow else 0.62)
+
+
+def _legend(figure: Figure, title: str) -> Legend:
+    """In as many columns as fit."""
     entries: dict[str, Artist] = {}
-    for axes in panel.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    panel.legend(
-        list(entries.values()),
-        list(entries),
-        loc="outside lower center",
-        ncols=columns,
-        title=title,
-    )
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            # The handle takes about this many inches.
+            entries.setdefault(wrapped(label, figure.get_figwidth() - 0.5, 9), handle)
+    for columns in range(_MOST_COLUMNS, 0, -1):
+        legend = figure.legend(
+            list(entries.values()), list(entries), loc="lower center", ncols=columns, title=title
+        )
+        if columns == 1 or legend.get_window_extent().width < figure.bbox.width - 2 * _MARGIN:
+            break
+        legend.remove()
+    return legend
+
+
+def _frame(figure: Figure, title: str | None, legend: Legend, lines: list[tuple[str, str]]) -> None:
+    """Make the figure taller by a title above, and by the legend and the lines of text below."""
+    width, body = figure.bbox.size
+    inches = (width - 2 * _MARGIN) / _PIXELS_AN_INCH
+    # Pixels from the lower left, at whatever resolution the figure is saved.
+    pixels = Affine2D().scale(1 / _PIXELS_AN_INCH) + figure.dpi_scale_trans
+    footer = float(_MARGIN * bool(lines))
+    for line, colour in reversed(lines):
+        text = figure.text(
+            _MARGIN,
+            footer,
+            wrapped(line, inches, _NOTE_POINTS),
+            transform=pixels,
+            color=colour,
+            fontsize=_NOTE_POINTS,
+            linespacing=_NOTE_SPACING,
+            va="bottom",
+        )
+        footer += text.get_window_extent().height + _MARGIN / 2
+    legend.set_bbox_to_anchor((width / 2, footer), pixels)
+    footer += legend.get_window_extent().height + _MARGIN
+    height = footer + body
+    if title:
+        heading = fitted(title, inches, lines=1)
+        figure.text(
+            width / 2,
+            height,
+            heading,
+            transform=pixels,
+            ha="center",
+            va="bottom",
+            size=12,
+            weight="bold",
+        )
+        height += 3 * _MARGIN
+    figure.set_figheight(height / _PIXELS_AN_INCH)
+    figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, footer / height, 1, body / height)))

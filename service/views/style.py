@@ -1,9 +1,7 @@
 """The look that every plot shares."""
 
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
-
-from matplotlib import font_manager
 
 # Blue and orange stay apart for colour-blind readers; hatching keeps them apart in grey print.
 CURVE = "#14507d"
@@ -15,20 +13,19 @@ COMPARED = "#a3195b"
 BAND_OPACITY = 0.38
 AT_RISK_HATCH = "////"
 AT_RISK_LABEL = "At risk: may cover less often"
+# The baseline and the other group. The baseline's curve is dashed too, for grey print.
+GROUPS = ("#5b6470", "#a3195b")
+ABOVE_ZERO = "#0b7a55"
+BELOW_ZERO = "#6a3d9a"
+WARNING = "#8a4b00"
+WARNING_SIGN = "\N{WARNING SIGN}"
+# It comes with matplotlib.
+FONT = "DejaVu Sans"
 
-# Used, where installed, for scripts that matplotlib's own font lacks.
-_FALLBACK_FONTS = (
-    *("Noto Sans CJK JP", "WenQuanYi Zen Hei", "Droid Sans Fallback", "Arial Unicode MS"),
-    *("Hiragino Sans", "Microsoft YaHei"),
-)
 
-
-@cache
-def settings() -> dict[Any, Any]:
-    installed = set(font_manager.get_font_names())
-    fallbacks = [font for font in _FALLBACK_FONTS if font in installed]
+def settings(fallback_fonts: Sequence[str] = ()) -> dict[Any, Any]:
     return {
-        "font.family": ["DejaVu Sans", *fallbacks, "sans-serif"],
+        "font.family": [FONT, *fallback_fonts, "sans-serif"],
         "font.size": 9.5,
         # A column called "$ per $100" is text, not a formula.
         "text.parse_math": False,

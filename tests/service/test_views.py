@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from tests.calls import WAIT, problem, small_request
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 VIEWS = ("result.csv", "plot.png", "plot.svg")
 
@@ -61,6 +63,33 @@ def test_a_job_without_a_result_has_no_views(client, view):
     assert client.get(f"/v1/jobs/unknown/{view}").status_code == 404
 
 
+def batch_plot(client, items, **fields):
+    batch = client.post("/v1/batches", json={"items": items, **fields}, headers=WAIT).json()
+    return f"/v1/batches/{batch['id']}/plot"
+
+
+def test_a_batch_is_drawn_as_panels_and_says_what_it_leaves_out(client):
+    hopeless = {"kind": "density", "x": [1.0]}
+    items = [hopeless, *(small_request(label=f"site {k}") for k in range(24)), small_request()]
+    plot = batch_plot(client, items, label="All sites")
+    first = client.get(f"{plot}.svg").text
+    assert re.findall(r">site (\d+)<", first) == [str(k) for k in range(24)]
+    assert ">All sites<" in first
+    assert "24 of the batch's 26 jobs (25 succeeded, 1 failed)" in first
+    assert "start=25" in first
+    rest = client.get(f"{plot}.svg?start=25").text
+    assert ">items[25]<" in rest
+    assert "start=" not in rest
+    png = client.get(f"{plot}.png?start=24&width=600").content
+    assert Image.open(io.BytesIO(png)).width == 1200
+
+
+def test_a_batch_without_a_band_has_no_plot(client):
+    plot = batch_plot(client, [{"kind": "density", "x": [1.0]}])
+    assert "1 failed" in problem(client.get(f"{plot}.png"), 409)["detail"]
+    problem(client.get("/v1/batches/unknown/plot.png"), 404)
+
+
 def test_everything_that_the_page_links_to_is_served_from_here(client):
     links = re.findall(r'(?:href|src)="([^"]+)"', client.get("/").text)
     assert "static/main.js" in links
@@ -71,4 +100,5 @@ def test_everything_that_the_page_links_to_is_served_from_here(client):
 def test_the_pages_examples_are_copies_of_the_repositorys(client):
     names = re.findall(r'data-example="([^"]+)"', client.get("/").text)
     served = {name: client.get(f"/static/examples/{name}").content for name in names}
-    assert served == {path.name: path.read_bytes() for path in EXAMPLES.glob("*.csv")}
+    assert "nile.csv" in served
+    assert served == {name: (EXAMPLES / name).read_bytes() for name in names}

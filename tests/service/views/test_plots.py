@@ -2,42 +2,18 @@
 
 import io
 from concurrent.futures import ThreadPoolExecutor
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.collections import FillBetweenPolyCollection, QuadMesh
 from PIL import Image
 
-from engine.compute import compute_band
-from engine.options import BandOptions
 from engine.sample import Sample
-from service.views.picture import Picture, Values
-from service.views.plot import draw, render
+from service.views.picture import Values
+from service.views.plot import render
+from service.views.sheet import Sheet
 from service.views.style import AT_RISK_LABEL
-
-
-def sample(rows=200, covariates=1, *, x=None, density=False, axis="number"):
-    random = np.random.default_rng(1)
-    x = random.uniform(0, 6, (rows, covariates)) if x is None else x[:, None]
-    y = np.sin(x).sum(axis=1) + random.normal(0, 0.3, len(x))
-    return Sample(x, None if density else y, axis=axis)
-
-
-def picture(data, x_names=(), y_name=None, **options):
-    kind = "density" if data.y is None else "regression"
-    band = compute_band(data, BandOptions(kind=kind, seed=1, resamples=99, **options))
-    return Picture(band, data, x_names, y_name)
-
-
-def texts(*pictures, width=800):
-    root = ElementTree.fromstring(render(pictures, "svg", width))
-    return [element.text for element in root.findall(".//{*}text")]
-
-
-def labelled(figure, start):
-    artists = (artist for axes in figure.axes for artist in axes.get_children())
-    return next(artist for artist in artists if str(artist.get_label()).startswith(start))
+from tests.service.views.drawing import drawn, labelled, picture, prose, sample, texts
 
 
 def test_the_legend_states_the_level_and_the_axes_have_the_columns_names():
@@ -48,12 +24,13 @@ def test_the_legend_states_the_level_and_the_axes_have_the_columns_names():
 def test_names_stay_text_whatever_they_hold():
     shown = texts(picture(sample(), ["$\\oops$ <script>&"], "収入\x00\n" + "y" * 500))
     assert "$\\oops$ <script>&" in shown
-    assert any(text.startswith("収入  y") and len(text) < 70 for text in shown)
+    assert "収入" in "".join(shown)
+    assert 50 < "".join(shown).count("y") < 70
 
 
 def test_the_curve_and_the_at_risk_marks_are_the_bands_own():
     shown = picture(sample())
-    values, figure = Values.of(shown.band), draw([shown])
+    values, figure = Values.of(shown.band), drawn(shown)
     np.testing.assert_array_equal(labelled(figure, "Estimate").get_ydata(), values.estimate)
     spans = [path.get_extents() for path in labelled(figure, AT_RISK_LABEL).get_paths()]
     assert [any(span.containsx(x) for span in spans) for x in values.x[:, 0]] == shown.band.at_risk
@@ -61,18 +38,18 @@ def test_the_curve_and_the_at_risk_marks_are_the_bands_own():
 
 def test_a_gap_is_left_as_a_gap():
     x = np.concatenate([np.linspace(0, 5, 100), np.linspace(25, 30, 100)])
-    fill = labelled(draw([picture(sample(x=x), bandwidth=0.4)]), "95%")
+    fill = labelled(drawn(picture(sample(x=x), bandwidth=0.4)), "95%")
     assert [path.get_extents().containsx(15) for path in fill.get_paths()] == [False, False]
 
 
 def test_a_far_outlier_does_not_squeeze_the_band_and_the_legend_counts_it():
-    figure = draw([picture(sample(x=np.append(np.linspace(0, 6, 200), 6_000)))])
+    figure = drawn(picture(sample(x=np.append(np.linspace(0, 6, 200), 6_000))))
     assert figure.axes[0].get_xlim()[1] < 10
     assert labelled(figure, "Data").get_label() == "Data (200 of 201 shown)"
 
 
 def test_many_rows_are_thinned():
-    dots = labelled(draw([picture(sample(10_000), bandwidth=0.3)]), "Data")
+    dots = labelled(drawn(picture(sample(10_000), bandwidth=0.3)), "Data")
     assert (len(dots.get_xdata()), dots.get_label()) == (3_000, "Data (3,000 of 10,000 shown)")
 
 
@@ -82,25 +59,25 @@ def test_dates_get_a_date_axis():
 
 
 def test_the_open_side_of_a_one_sided_band_runs_off_the_plot():
-    figure = draw([picture(sample(), tails="lower")])
+    figure = drawn(picture(sample(), tails="lower"))
     (path,) = labelled(figure, "95% pointwise lower limit").get_paths()
     assert path.get_extents().y1 == figure.axes[0].get_ylim()[1]
 
 
 def test_a_slope_is_not_drawn_on_the_datas_scale():
-    figure = draw([picture(sample(), y_name="height", derivative=1)])
+    figure = drawn(picture(sample(), y_name="height", derivative=1))
     assert labelled(figure, "Data").axes.get_ylabel() == "height"
     assert labelled(figure, "Estimate").axes.get_ylabel() == "Slope of height"
 
 
 def test_chosen_points_are_not_joined():
-    figure = draw([picture(sample(), at=[4.0, 1.0])])
+    figure = drawn(picture(sample(), at=[4.0, 1.0]))
     assert not figure.findobj(FillBetweenPolyCollection)
     assert [bar[0, 0] for bar in labelled(figure, "95%").get_segments()] == [4, 1]
 
 
 def test_a_densitys_histogram_is_on_its_scale():
-    bars, edges, _ = labelled(draw([picture(sample(density=True))]), "Histogram").get_data()
+    bars, edges, _ = labelled(drawn(picture(sample(density=True))), "Histogram").get_data()
     assert bars @ np.diff(edges) == pytest.approx(1)
 
 
@@ -108,7 +85,7 @@ def test_a_densitys_histogram_is_on_its_scale():
 def test_several_covariates_give_maps_of_the_estimate_and_of_the_width(covariates, maps):
     shown = picture(sample(300, covariates), bandwidth=0.9, grid_size=7)
     values = Values.of(shown.band)
-    figure = draw([shown])
+    figure = drawn(shown)
     meshes = [axes.findobj(QuadMesh)[0] for axes in figure.axes[: 2 * maps]]
     middle = values.x[:, -1] == np.median(values.x[:, -1]) if covariates == 3 else slice(None)
     estimate, width = (meshes[row * maps + maps // 2].get_array().ravel() for row in (0, 1))
@@ -135,8 +112,20 @@ def test_an_odd_band_is_drawn_on_a_narrow_screen_without_a_warning(data, options
 
 
 def test_threads_draw_the_same_image_as_one_alone():
-    shown = [picture(sample())]
-    alone = render(shown, "png", 400)
+    shown = Sheet([picture(sample())], 400)
+    alone = render(shown, "png").content
     with ThreadPoolExecutor(3) as pool:
-        assert set(pool.map(lambda _: render(shown, "png", 400), range(3))) == {alone}
+        assert set(pool.map(lambda _: render(shown, "png").content, range(3))) == {alone}
     assert Image.open(io.BytesIO(alone)).width == 800
+
+
+def test_a_plot_carries_its_warnings_whole_and_inside_the_image():
+    shown = picture(sample(x=np.append(np.linspace(0, 6, 20), np.nan)))
+    assert len(shown.band.warnings) >= 2
+    for warning in shown.band.warnings:
+        assert warning.message in prose(shown)
+    figure = drawn(shown, width=320)
+    figure.draw_without_rendering()
+    boxes = [part.get_tightbbox() for part in (*figure.texts, *figure.legends, *figure.axes)]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)

@@ -99,7 +99,7 @@ class AsyncClient:
         idempotency_key: str | None = None,
         **fields: Unpack[FileFields],
     ) -> Job:
-        """Upload a CSV, TSV or xlsx file, and start a job on the columns with these names."""
+        """Upload a file, and start a job on the columns with these names."""
         upload = (f"{_JOBS}/from-file", file, {"x": x, "y": y}, fields)
         return Job.of(await self._submit(lambda: requests.for_upload(*upload), idempotency_key))
 

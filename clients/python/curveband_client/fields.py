@@ -75,11 +75,13 @@ class FormFields(TypedDict, total=False):
     compare: str | None
     sheet: str | None
     header_row: int | None
-    delimiter: Literal["comma", "semicolon", "tab", "pipe"] | None
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None
     decimal: Literal["point", "comma"] | None
-    date_format: Literal["dmy", "mdy", "ymd", "serial", "none"] | None
+    date_format: Literal["dmy", "mdy", "ymd", "ym", "yw", "serial", "none"] | None
     encoding: str | None
     missing: list[str]
+    keep: list[str]
+    brackets: Literal["negative", "flag"] | None
 
 
 class FileFields(Options, FormFields, total=False):

@@ -28,6 +28,7 @@ from service.api.json_bodies import read_batch, read_job
 from service.api.problems import ProblemError
 from service.api.readers import Readers
 from workers.logs import log
+from workers.settings import Settings
 from workers.store.jobs import NotAcceptedError, Submission
 from workers.store.reading import NotFoundError
 from workers.store.records import Document, Kind, has_ended
@@ -62,11 +63,18 @@ class CallerView:
     def __init__(self, request: Request) -> None:
         self.backend: Backend = request.app.state.backend
         self.settings = self.backend.settings
+        self._readers: Readers = request.app.state.readers
         self.store = self.backend.store(request.scope["curveband.owner"])
 
     async def in_thread(self, function: Callable[[], T]) -> T:
         """Run slow reading or checking, while other requests are still answered."""
         return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
+
+    async def read(self, read: Callable[[bytes, Settings], T], chunks: list[bytes]) -> T:
+        """`read` of a body: in a thread, or if that is large in a process, so it must pickle."""
+        if sum(map(len, chunks)) <= _THREAD_BYTES:
+            return await self.in_thread(lambda: read(b"".join(chunks), self.settings))
+        return await self.in_thread(lambda: self._readers.read(read, chunks))
 
     async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
         read = partial(self.store.read, kind, document["id"])
@@ -95,17 +103,10 @@ class Submitting:
         """Submit a JSON body. The larger it is, the further from the event loop it is read."""
         read = read_job if kind == "job" else read_batch
         chunks = [chunk async for chunk in request.stream()]
-        size = sum(map(len, chunks))
-
-        def run() -> Submission:
-            if size <= _THREAD_BYTES:
-                return read(b"".join(chunks), self.caller.settings)
-            readers: Readers = request.app.state.readers
-            return readers.read(read, chunks)
-
         # A batch's defaults can make much work of a small body.
-        inline = size <= _INLINE_BYTES and kind == "job"
-        return await self._submit(run() if inline else await self.caller.in_thread(run))
+        if kind == "job" and sum(map(len, chunks)) <= _INLINE_BYTES:
+            return await self._submit(read(b"".join(chunks), self.caller.settings))
+        return await self._submit(await self.caller.read(read, chunks))
 
     async def job(self, work: Work) -> Response:
         admit = partial(limits.admit, work, self.caller.settings)

@@ -29,7 +29,8 @@ def choices_in_hint(hint):
 
 
 def choices_in_schema(schema):
-    return set(schema.get("enum", ())).union(*map(choices_in_schema, schema.get("anyOf", ())))
+    parts = [*schema.get("anyOf", ()), *([schema["items"]] if "items" in schema else [])]
+    return set(schema.get("enum", ())).union(*map(choices_in_schema, parts))
 
 
 @pytest.mark.parametrize(

@@ -183,7 +183,8 @@ def test_a_key_that_was_stored_with_its_quotes_still_finds_its_job(stack, client
     async def store_as_sent(key):
         settings = Settings(**stack.settings)
         scripts = AsyncScripts(settings.redis_url)
-        job = await Store(scripts, settings, "open").submit(read_job(BODY, settings), key)
+        store = Store(scripts, settings, "open", send=lambda messages: None)
+        job = await store.submit(read_job(BODY, settings), key)
         await scripts.redis.aclose()
         return job["id"]
 
@@ -193,3 +194,5 @@ def test_a_key_that_was_stored_with_its_quotes_still_finds_its_job(stack, client
     # Where both spellings made a job, each keeps its own.
     bare = asyncio.run(store_as_sent(key))
     assert (job_id(client, f'"{key}"'), job_id(client, key)) == (quoted, bare)
+    for id in (quoted, bare):
+        client.delete(f"/v1/jobs/{id}")

@@ -80,7 +80,7 @@ class FormFields(TypedDict, total=False):
     date_format: Literal["dmy", "mdy", "ymd", "ym", "yw", "serial", "none"] | None
     encoding: str | None
     missing: list[str]
-    keep: list[str]
+    keep: list[Literal["codes", "comments", "summaries"]]
     brackets: Literal["negative", "flag"] | None
 
 

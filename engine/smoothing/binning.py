@@ -68,6 +68,9 @@ class Binning(Protocol):
     def expand(self, values: Floats) -> Floats:
         """Values at nodes back to values at rows."""
 
+    def shares(self) -> tuple[Indices, Floats]:
+        """`expand` as a sparse matrix: each row's nodes, and its share in each. Both are (k, n)."""
+
 
 class Unbinned:
     """Each row is its own node."""
@@ -81,6 +84,9 @@ class Unbinned:
 
     def expand(self, values: Floats) -> Floats:
         return values
+
+    def shares(self) -> tuple[Indices, Floats]:
+        return np.arange(len(self.x))[None], np.ones((1, len(self.x)))
 
 
 class Cells:
@@ -124,6 +130,12 @@ class Cells:
             tilt *= offsets
             rows += tilt
         return rows
+
+    def shares(self) -> tuple[Indices, Floats]:
+        cells, corners = self._levers.shape[:2]
+        nodes = np.arange(cells * corners).reshape(cells, corners).T
+        shares = self.expand(np.tile(np.eye(corners), cells))
+        return self.groups.spread(nodes * 1.0).astype(np.intp), shares
 
     def _mean(self, values: Floats) -> Floats:
         weighted = values if self._row_weights is None else values * self._row_weights

@@ -39,6 +39,7 @@ class Axis:
     comfort: float  # a larger one, at which the thin parts of an uneven design stop swinging
     gap: float  # a longer spacing is never bridged
     longest_step: float  # in the core
+    seam: float  # the spacing from the last row round to the first; infinite without a period
 
     @property
     def extent(self) -> float:
@@ -78,6 +79,7 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
         distinct, steps = values[np.append(True, steps > 0)], steps[steps > 0]
     name = "x" if rows.covariates == 1 else f"covariate {index + 1} of x"
     if len(distinct) < degree + 2:
+        name += ", wrapped round its period," if rows.period else ""
         found = (
             "only one distinct value" if len(distinct) == 1 else f"{len(distinct)} distinct values"
         )
@@ -105,15 +107,19 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
         values, distinct, max(first, trim), min(last, len(distinct) - 1 - trim), degree
     )
     untrimmed, unevenness = _floor(values, distinct, first, last, degree)
+    seam = rows.period - float(values[-1] - values[0]) if rows.period else np.inf
     if len(distinct) <= FEW_VALUES:
-        floor, gap = max(floor, 0.4 * longest), 2 * longest
+        gap = 2 * longest
+        floor = max(floor, 0.4 * (max(longest, seam) if seam <= gap else longest))
     else:
         # Chance leaves holes in an even design; a chosen bandwidth must bridge those.
         chance = _GAP_FLOORS * floor
         hole = longest if longest <= chance else steps.max(where=steps <= chance, initial=0.0)
+        hole = max(hole, seam) if seam <= chance else hole
         floor, gap = max(floor, 1.01 * hole / BRIDGE), max(chance, _GAP_SHARE * extent)
     comfort = max(floor, untrimmed * min(unevenness / _EVEN, _MOST_COMFORT))
-    return Axis(values, distinct, distinct[first], distinct[last], floor, comfort, gap, longest)
+    low, high = distinct[first], distinct[last]
+    return Axis(values, distinct, low, high, floor, comfort, gap, longest, seam)
 
 
 def _floor(

@@ -51,6 +51,8 @@ class Footprint:
 
     def region(self) -> Floats:
         """From the first to the last row that is no stray, or to a bound if that is near."""
+        if circle := self.rows.x_units.circle:
+            return np.array([[circle.start, circle.start + circle.period]])
         region = np.empty((self.rows.covariates, 2))
         for index, (axis, given) in enumerate(
             zip(self.design.axes, self.rows.given_x.T, strict=True)
@@ -66,6 +68,8 @@ class Footprint:
 
     def outliers(self, region: Floats) -> int:
         """How many rows lie outside the region, unless they are just the end of a thinning tail."""
+        if self.rows.period:
+            return 0
         counts, far = [], False
         inner = self.rows.x_units.inward(region.T).T
         for axis, (start, end) in zip(self.design.axes, inner, strict=True):
@@ -87,8 +91,11 @@ def near_rows(points: Floats, x: Floats, design: Design, spread: Floats, degree:
     axis = design.axes[0]
     runs = stretches(axis, spread[0], degree)
     low, high = axis.values[runs.first], axis.values[runs.last]
-    gaps = np.concatenate([[axis.extent], low[1:] - high[:-1], [axis.extent]])
+    beyond = [min(axis.extent, axis.seam)]
+    gaps = np.concatenate([beyond, low[1:] - high[:-1], beyond])
     overrun = np.minimum(spread[0], _OVERRUN * gaps)
+    if axis.seam <= min(BRIDGE * spread[0], axis.gap):
+        overrun[[0, -1]] = np.inf
     run = np.searchsorted(low - overrun[:-1], points[:, 0], side="right") - 1
     return np.asarray(
         (run >= 0) & runs.supported[run] & (points[:, 0] <= (high + overrun[1:])[run])

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.base.warning import BandWarning
+from engine.data.circle import Circle, cut_open
 from engine.data.ordering import canonical_order
 from engine.errors import DataError
 from engine.sample import Sample
@@ -18,14 +19,18 @@ _NEGLIGIBLE_WEIGHT = 1e-15
 
 @dataclass(frozen=True)
 class Units:
-    """working = given / scale - centre, after any logarithm. The scale is a power of two, so it
-    loses nothing."""
+    """working = given / scale - centre, after any logarithm or wrapping. The scale is a power of
+    two, so it loses nothing."""
 
     scale: Floats
     centre: Floats
     log: bool = False
+    circle: Circle | None = None
 
     def inward(self, given: Floats) -> Floats:
+        return self.unwrapped(self.circle.wrap(given) if self.circle else given)
+
+    def unwrapped(self, given: Floats) -> Floats:
         return (np.log(given) if self.log else given) / self.scale - self.centre
 
 
@@ -33,7 +38,8 @@ class Units:
 class Rows:
     """x is (n, covariates), sorted; y is (n,), empty for a density; weights average one.
 
-    `columns` holds the sample's columns as they were given, in the order of these rows.
+    `columns` holds the sample's columns as they were given, in the order of these rows. On a
+    circle `given_x` is wrapped, and the x that was given stands in for a missing time column.
     """
 
     x: Floats
@@ -52,6 +58,12 @@ class Rows:
     @property
     def covariates(self) -> int:
         return int(self.x.shape[1])
+
+    @property
+    def period(self) -> float | None:
+        """In working units."""
+        circle = self.x_units.circle
+        return circle.period / float(self.x_units.scale[0]) if circle else None
 
     @cached_property
     def steps(self) -> Floats:
@@ -77,6 +89,7 @@ class Rows:
 @dataclass(frozen=True)
 class Cleaning:
     log_x: bool
+    period: float | None
 
     def rows(self, sample: Sample, warnings: list[BandWarning]) -> Rows:
         """Drop what is missing, sort, centre and scale. The order of the input leaves no trace."""
@@ -84,6 +97,11 @@ class Cleaning:
         keep = _usable(sample, warnings)
         if not keep.all():
             x, columns = _taken(x, columns, np.flatnonzero(keep))
+        circle = None
+        if self.period:
+            circle, wrapped = cut_open(x[:, 0], self.period, sample.axis != "number")
+            # A series runs in the order of x as it was given.
+            x, columns = wrapped[:, None], columns | {"time": columns.get("time", x[:, 0])}
         x, columns = _taken(x, columns, canonical_order([*x.T, *columns.values()]))
         y, weights = columns.get("y"), columns.get("weights")
         x_units = replace(_units(np.log(x) if self.log_x else x), log=self.log_x)
@@ -92,7 +110,7 @@ class Cleaning:
             x_units.inward(x),
             np.empty(0) if y is None else y_units.inward(y),
             None if weights is None else _relative(weights),
-            x_units,
+            replace(x_units, circle=circle),
             y_units,
             x,
             sample.rows - len(x),

@@ -58,12 +58,12 @@ class Density:
                 "outside_support",
                 f"{outside} of {rows.n} values lie outside the support. Widen it, or remove them.",
             )
-        low, high = rows.x_units.inward(np.array([[low], [high]]))[:, 0]
+        low, high = rows.x_units.unwrapped(np.array([[low], [high]]))[:, 0]
         if isinstance(rule := smoothing.bandwidth, str):
             bandwidth = density_bandwidth(rule, rows, design, smoothing.kernel, warnings)
         else:
             bandwidth = smoothing.given(rows, design)
-        recipe, binned = reshape(smoothing.recipe(bandwidth)), smoothing.bins(rows)
+        recipe, binned = reshape(smoothing.recipe(rows, bandwidth)), smoothing.bins(rows)
         fit = KernelDensity(rows, recipe, (float(low), float(high)), binned)
         footprint = Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support)
         return Fit(partial(model, fit), footprint, {"binning": "on" if binned else "off"})
@@ -103,9 +103,7 @@ class MixedDensity(FixedDensity):
         occupied = self._inside & (pilot > 1e-3 * unit)
         # Where no point is near the rows, any cells will do.
         near = points[occupied] if occupied.any() else fit.rows.x[:1]
-        cells = lattice_around(
-            near, _HISTOGRAM_REACH * spread, _HISTOGRAM_CELL * spread, fit.support
-        )
+        cells = lattice_around(near, _HISTOGRAM_REACH * spread, _HISTOGRAM_CELL * spread, fit)
 
         def cell_variance(x: Floats) -> Floats:
             mass = fit.mass_per_row(x)

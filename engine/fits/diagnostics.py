@@ -54,6 +54,7 @@ def _about_size(rows: Rows) -> Findings:
 
 def is_polynomial(rows: Rows, design: Design, degree: int) -> bool:
     """Whether y is a polynomial that the smoother reproduces, to within rounding."""
+    degree = 0 if rows.period else degree
 
     def fits(x: Floats, y: Floats) -> bool:
         low, high = x.min(axis=0), x.max(axis=0)

@@ -69,9 +69,9 @@ class Regression:
         elif exact:
             bandwidth = np.maximum(design.extent / 4, design.floor) / smoothing.kernel.spread
         else:
-            recipe = smoothing.recipe(design.extent)
+            recipe = smoothing.recipe(rows, design.extent)
             bandwidth = regression_bandwidth(smoothing.bandwidth, rows, design, recipe, warnings)
-        return design, smoothing.recipe(bandwidth), exact
+        return design, smoothing.recipe(rows, bandwidth), exact
 
     def _fit(
         self,

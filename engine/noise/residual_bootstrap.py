@@ -1,7 +1,7 @@
 """The residual bootstrap of a regression (Section 2.3, steps 2 to 4)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,6 @@ from engine.noise.interface import (
     nearly_all,
 )
 from engine.noise.scale import Scale
-from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import Smoothed, Target
 
 # The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
@@ -162,5 +161,6 @@ def _data(fitted: Floats, pool: Floats, scale: Floats | None, indices: Indices) 
 def _asymptotic_norm(fit: Smoothed, points: Floats) -> Floats:
     """s(X) from (4.1): kappa / (n h f), with f estimated by the fit's own kernel and bandwidth."""
     recipe, nodes = fit.recipe, fit.nodes
-    own = LocalPolynomial(recipe.kernel, recipe.bandwidth, 0).at(points, nodes.x, nodes.weights).own
+    constant = replace(recipe, degree=0, derivative=0, terms=((1.0, 1.0),))
+    own = constant.at(points, nodes.x, nodes.weights).own
     return np.asarray(np.sqrt(recipe.roughness() * own / recipe.kernel.height))

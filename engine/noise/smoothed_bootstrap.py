@@ -39,7 +39,7 @@ class SmoothedBootstrap:
         volume = recipe.bandwidth.prod()
         occupied = self.estimate * volume > 1e-3 * fit.mass_per_row(points)
         step = _STEP[d, recipe.kernel.compact] * recipe.spread
-        self._lattice = lattice_around(points[occupied], fit.reach(), step, fit.support)
+        self._lattice = lattice_around(points[occupied], fit.reach(), step, fit)
         self.resample_size = len(self._lattice.x) + 1
         # On an even lattice, a local line is the kernel estimate with its boundary correction.
         self._on_lattice = replace(recipe, degree=int(fit.support != UNBOUNDED))

@@ -12,11 +12,14 @@ from engine.sample import Sample
 
 Objections = Iterator[tuple[str, str]]
 
+# Over two centuries. A day given in seconds is more, and is the likely slip.
+_LONGEST_PERIOD_IN_DAYS = 80_000
+
 
 def check_request(sample: Sample, options: BandOptions) -> None:
     """Raise OptionError, naming a field, if the request has the wrong shape."""
     by_kind = _density if options.kind == "density" else _regression
-    for rules in (_data, by_kind, _method, _positions):
+    for rules in (_data, by_kind, _method, _period, _positions):
         for field, message in rules(sample, options):
             raise OptionError(field, message)
 
@@ -99,6 +102,19 @@ def _method(sample: Sample, options: BandOptions) -> Objections:
         yield "calibration", "an adaptive density draws no resamples; use auto or asymptotic"
     if options.kind == "regression" and options.standard_error == "asymptotic":
         yield "standard_error", "adaptive has no single bandwidth for the asymptotic formula"
+
+
+def _period(sample: Sample, options: BandOptions) -> Objections:
+    if options.period is None:
+        return
+    if sample.covariates > 1:
+        yield "period", f"wraps one covariate, and x has {sample.covariates}"
+    if options.support is not None:
+        yield "support", "a density with a period has no ends to bound; leave one of the two out"
+    if options.x_scale == "log":
+        yield "period", "a logarithmic x does not wrap round; leave out period or x_scale"
+    if sample.axis != "number" and options.period > _LONGEST_PERIOD_IN_DAYS:
+        yield "period", "is in days when x holds dates: 1 for a day, 7 for a week"
 
 
 def _positions(sample: Sample, options: BandOptions) -> Objections:

@@ -43,7 +43,7 @@ def plan_for(sample: Sample, given: BandOptions) -> Plan:
     at = None if options.at is None else np.array(at_rows(options.at, sample))
     layout = Layout(region, options.grid_size, at, sample.axis)
     return Plan(
-        Cleaning(options.x_scale == "log"),
+        Cleaning(options.x_scale == "log", options.period),
         _problem(sample, options),
         _method(options),
         layout,

@@ -96,7 +96,7 @@ def _about_points(
             "far from the rest to support a band. Check for errors in x, or take its logarithm."
         )
         yield BandWarning(code="outlying_x", message=message)
-    first, second = footprint.rows.x_units.inward(points.grid[:2])
+    first, second = footprint.rows.x_units.unwrapped(points.grid[:2])
     if len(first) == 1 and second - first > _COARSE_GRID * footprint.spread:
         message = (
             "The grid's points are many bandwidths apart. The values at them are right, but "

@@ -11,6 +11,7 @@ from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.periodic import Periodic
 
 # Up to these many rows, each is by default used as it is.
 MOST_ROWS_UNBINNED = 1_000
@@ -29,7 +30,11 @@ class Smoothing:
     def bins(self, rows: Rows) -> bool:
         return rows.n > MOST_ROWS_UNBINNED if self.binned is None else self.binned
 
-    def recipe(self, bandwidth: Floats) -> LocalPolynomial:
+    def recipe(self, rows: Rows, bandwidth: Floats) -> LocalPolynomial:
+        if rows.period:
+            return Periodic(
+                self.kernel, bandwidth, self.degree, self.derivative, period=rows.period
+            )
         return LocalPolynomial(self.kernel, bandwidth, self.degree, self.derivative)
 
     def given(self, rows: Rows, design: Design) -> Floats:

@@ -11,6 +11,7 @@ from engine.data.rows import Rows
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.periodic import Periodic
 from engine.smoothing.smoother import Block, Smoother, as_selection, squared_distances, tiles
 
 Bounds = tuple[float, float]
@@ -27,6 +28,12 @@ class KernelDensity:
 
     def __init__(self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool) -> None:
         self.rows, self.recipe, self.support = rows, recipe, support
+        # Where the rows can lie: within the support, or once round the circle.
+        self.frame = support
+        if circle := rows.x_units.circle:
+            ends = np.array([circle.seam, circle.seam + circle.period])
+            low, high = rows.x_units.unwrapped(ends)
+            self.frame = (float(low), float(high))
         self.nodes: Binning = Unbinned(rows.x, rows.weights)
         if binned:
             width = _CELL_WIDTH[rows.covariates] * recipe.spread
@@ -60,7 +67,7 @@ class KernelDensity:
 
     def histogram(self, centres: Floats, width: float) -> Floats:
         """The density in each cell, each node's mass being shared by its two nearest centres."""
-        x = np.clip(self.nodes.x[:, 0], self.support[0] + width / 2, self.support[1] - width / 2)
+        x = np.clip(self.nodes.x[:, 0], self.frame[0] + width / 2, self.frame[1] - width / 2)
         after = np.searchsorted(centres, x)
         histogram = np.zeros(len(centres))
         for cell in (after - 1, after):
@@ -74,6 +81,12 @@ def density_smoother(
     recipe: LocalPolynomial, points: Floats, nodes: Floats, support: Bounds
 ) -> Smoother:
     """From probability mass at the nodes to density at the points. The degree is not used."""
+    if isinstance(recipe, Periodic):
+        return recipe.folded(
+            lambda plain, repeated, _: density_smoother(plain, points, repeated, support),
+            points,
+            nodes,
+        )
     build = partial(_blocks, recipe, points / recipe.bandwidth, nodes / recipe.bandwidth, support)
     return Smoother(build, len(points), len(nodes))
 

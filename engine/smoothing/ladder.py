@@ -17,7 +17,7 @@ from engine.data.rows import Rows
 from engine.smoothing.binning import Binning, bin_rows
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
-from engine.smoothing.smoother import Block, Smoother, squared_distances
+from engine.smoothing.smoother import Block, Smoother
 
 # Rungs are a factor of sqrt(2) apart, from half the bandwidth (less if need be) to eight times it.
 _TOP = 6
@@ -66,7 +66,7 @@ class Ladder:
     ) -> None:
         self._nodes, self._y = nodes, y
         self.node_variances = variance_at(nodes.x) / nodes.weights
-        self._spread = recipe.spread
+        self._recipe = recipe
         self._rungs = [
             replace(recipe, bandwidth=recipe.bandwidth * k, degree=2) for k in rung_multiples(depth)
         ]
@@ -138,7 +138,7 @@ class Ladder:
     def _local_losses(self, points: Floats) -> Floats:
         losses = np.empty((len(self._rungs), len(points)))
         for part in chunks(len(points), len(self._cells)):
-            distances = squared_distances(points[part] / self._spread, self._cells / self._spread)
+            distances = self._recipe.squared_gaps(points[part], self._cells)
             near, wide = (
                 _GAUSSIAN.shape(distances / width**2).T
                 for width in (_SQUARES_WINDOW, _FREEDOM_WINDOW)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.smoothing.binning import Groups
-from engine.smoothing.kernel_density import Bounds
+from engine.smoothing.kernel_density import KernelDensity
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,16 @@ class Lattice:
     volume: float
 
 
-def lattice_around(points: Floats, reach: Floats, step: Floats, support: Bounds) -> Lattice:
-    """The cells within reach of any point. Their edges meet the ends of the support."""
-    low, high = support
+def lattice_around(points: Floats, reach: Floats, step: Floats, fit: KernelDensity) -> Lattice:
+    """The cells within reach of any point. Their edges meet the ends of the fit's frame."""
+    low, high = fit.frame
+    if period := fit.rows.period:
+        points = np.concatenate([points - period, points, points + period])
+        reach = np.minimum(reach, period)
     step, origin = step.copy(), np.zeros_like(step)
     if np.isfinite(high - low):
         step[0] = (high - low) / max(np.ceil((high - low) / step[0]), 8)
-    finite = [bound for bound in support if np.isfinite(bound)]
+    finite = [bound for bound in fit.frame if np.isfinite(bound)]
     if finite:
         origin[0] = np.fmod(min(finite, key=abs), step[0])
     cells = np.floor((points - origin) / step)

@@ -40,6 +40,10 @@ class LocalPolynomial:
         )
         return Smoother(build, len(points), len(nodes))
 
+    def squared_gaps(self, points: Floats, nodes: Floats) -> Floats:
+        """(points, nodes) squared distances, in standard deviations of the kernel."""
+        return squared_distances(points / self.spread, nodes / self.spread)
+
     def roughness(self) -> float:
         """The integral of the squared equivalent kernel, D_1 in (4.1), by a sum over a lattice."""
         covariates = len(self.bandwidth)

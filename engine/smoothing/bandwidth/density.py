@@ -15,7 +15,7 @@ from engine.base.progress import report
 from engine.base.warning import BandWarning
 from engine.data.design import Axis, Design
 from engine.data.rows import Rows
-from engine.smoothing.bandwidth.regression import checked_minimum
+from engine.smoothing.bandwidth.regression import ROUND_CAUTION, checked_minimum
 from engine.smoothing.bandwidth.search import minimise
 from engine.smoothing.binning import bin_rows
 from engine.smoothing.kernels import Kernel
@@ -46,7 +46,7 @@ def density_bandwidth(
         # An atom looks infinitely rough, and would drive the rule towards zero.
         chosen = np.full_like(floor, pairs.reference)
     else:
-        chosen = pairs.plugin()
+        chosen = pairs.plugin() * (ROUND_CAUTION if rows.period else 1)
     return np.asarray(np.maximum(chosen, floor) * scale * kernel.per_gaussian)
 
 
@@ -81,6 +81,7 @@ class _Pairs:
         finest = _CELL[self.d] * _LEAST[self.d] * self.reference * scale
         nodes = bin_rows(rows.x, rows.weights, finest, ascending=True)
         self._x, self._mass = nodes.x / scale, nodes.weights / rows.n
+        self._period = rows.period / scale[0] if rows.period else None
 
     def plugin(self) -> Floats:
         """Two stages: each pilot makes the leading bias terms of the next functional cancel."""
@@ -125,8 +126,14 @@ class _Pairs:
         """
         nodes = bin_rows(self._x / bandwidth, self._mass, np.full(self.d, _CELL[self.d]))
         total: Floats = np.zeros(1)
-        for tile in tiles(nodes.x, nodes.x, _REACH, _REACH, None):
-            there, mass = nodes.x[tile.columns].T, nodes.weights[tile.columns]
+        others, masses = nodes.x, nodes.weights
+        if self._period:
+            period = self._period / bandwidth[0]
+            turns = np.arange(-np.ceil(_REACH / period), np.ceil(_REACH / period) + 1)
+            others = np.concatenate([others + turn * period for turn in turns])
+            masses = np.tile(masses, len(turns))
+        for tile in tiles(nodes.x, others, _REACH, _REACH, None):
+            there, mass = others[tile.columns].T, masses[tile.columns]
             for part in chunks(len(tile.rows), len(mass)):
                 report()
                 rows = tile.rows[part]

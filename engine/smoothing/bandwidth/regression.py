@@ -1,10 +1,12 @@
 """The bandwidth of a regression: the rule asked for, its floor, and its fallback."""
 
+from dataclasses import astuple, replace
+
 import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
-from engine.data.design import FEW_VALUES, Design
+from engine.data.design import FEW_VALUES, Axis, Design
 from engine.data.rows import Rows
 from engine.smoothing.bandwidth.plugin import direct_plugin
 from engine.smoothing.bandwidth.scores import (
@@ -22,6 +24,12 @@ _TRIM = 0.01
 _PLUGIN_CELLS = 400
 # A plug-in bandwidth this far under the floor has been misled, and is not merely small.
 _MISLED = 0.6
+# The rules leave out a twentieth of the range at each end. A circle has none, so it is continued by
+# this share either way.
+_OVERLAP = 1 / 18
+# Cycles tend to have one peak, which the rules flatten. A band at this share of their bandwidth
+# holds there too, and is hardly wider, as its critical value falls.
+ROUND_CAUTION = 0.75
 
 
 def regression_bandwidth(
@@ -36,7 +44,9 @@ def regression_bandwidth(
     if rule == "cv":
         return checked_minimum(cross_validate(_core(rows, design), recipe, design), warnings)
     if (rows.covariates, recipe.degree, recipe.derivative) != (1, 1, 0):
-        return pilot_plugin(_core(rows, design), recipe, design)
+        overlap = _OVERLAP * design.extent * _is_closed(design.axes[0])
+        whole = replace(design, low=design.low - overlap, high=design.high + overlap)
+        return pilot_plugin(_core(rows, design), recipe, whole)
 
     axis = design.axes[0]
     suited = len(axis.distinct) > FEW_VALUES and axis.longest_step <= axis.gap
@@ -64,6 +74,8 @@ def checked_minimum(minimum: Minimum, warnings: list[BandWarning]) -> Floats:
 
 def _plugin_spread(rows: Rows, design: Design) -> float:
     axis, trim = design.axes[0], int(_TRIM * rows.n)
+    if rows.period and _is_closed(axis):
+        return _plugin_round(rows, rows.period)
     low, high = max(axis.low, axis.values[trim]), min(axis.high, axis.values[-1 - trim])
     if low >= high:
         return np.nan
@@ -71,6 +83,19 @@ def _plugin_spread(rows: Rows, design: Design) -> float:
         rows, _between(axis.values, low, high), np.array([(high - low) / _PLUGIN_CELLS])
     )
     return direct_plugin(data, low, high)
+
+
+def _is_closed(axis: Axis) -> bool:
+    return axis.seam <= axis.gap
+
+
+def _plugin_round(rows: Rows, period: float) -> float:
+    data = _summary(rows, slice(None), np.array([period / _PLUGIN_CELLS]))
+    turns = [astuple(replace(data, x=data.x + turn * period)) for turn in (-1, 0, 1)]
+    data = Summary(*map(np.concatenate, zip(*turns, strict=True)))
+    middle, half = (rows.x[0, 0] + rows.x[-1, 0]) / 2, (0.5 + _OVERLAP) * period
+    inside = np.abs(data.x[:, 0] - middle) <= half
+    return ROUND_CAUTION * direct_plugin(data.where(inside), middle - half, middle + half)
 
 
 def _core(rows: Rows, design: Design) -> Summary:

@@ -9,6 +9,7 @@ from tests.calls import (
     ended,
     metric,
     problem,
+    results,
     slow_request,
     small_request,
     submit,
@@ -16,7 +17,8 @@ from tests.calls import (
 )
 from workers.settings import Settings
 from workers.store import names
-from workers.store.messages import in_runs
+from workers.store.broker import create_celery
+from workers.store.messages import Message, in_runs, publish
 from workers.store.shares import Room
 
 STORE_BYTES = 4_000_000
@@ -67,9 +69,27 @@ def test_small_jobs_get_half_the_time_beside_another_keys_slow_ones(keys, as_bat
 def test_jobs_that_share_a_message_end_as_they_would_alone(keys):
     client, items = keys[0], [small_request(seed=seed) for seed in range(40)]
     jobs = batch_jobs(client, batch(client, items))
+    assert len({job["finished_at"] for job in jobs}) < len(jobs)
     assert {(job["status"], job["attempts"]) for job in jobs} == {("succeeded", 1)}
     assert all(job["created_at"] <= job["started_at"] <= job["finished_at"] for job in jobs)
     assert jobs[-1]["result"] == compute(client, items[-1])["result"]
+
+
+def test_a_slow_job_that_was_taken_for_quick_is_leased_and_holds_back_no_result(shared, keys):
+    client = keys[0]
+    gate = submit(client, slow_request())
+    wait_for(client, gate, status="running")
+    url = batch(client, [small_request(), slow_request(), small_request()])
+    ids = client.get(url).json()["job_ids"]
+    [queue] = wait_until(lambda: shared.redis.keys(f"{names.CELERY}{names.QUEUE}*"))
+    shared.redis.delete(queue)
+    with create_celery(shared.settings["redis_url"]) as celery:
+        publish(celery, [Message(int(shared.redis.zscore(names.WAITING, ids[0])), ids)])
+    client.delete(gate)
+    wait_for(client, f"/v1/jobs/{ids[1]}", status="running", attempts=1)
+    assert [job["status"] for job in results(client, url)] == ["succeeded", "running", "queued"]
+    client.post(f"/v1/jobs/{ids[1]}/cancel")
+    assert [job["status"] for job in batch_jobs(client, url)][1:] == ["cancelled", "succeeded"]
 
 
 def test_a_message_names_a_short_run_of_jobs_in_order():

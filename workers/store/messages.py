@@ -1,6 +1,6 @@
 """Celery messages. Each names a run of jobs, whose records in Redis remain the truth.
 
-So a duplicate is harmless, since a job can be claimed only once, and a lost one is sent again.
+So a duplicate is harmless, since a job ends only once, and a lost one is sent again.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -43,9 +43,10 @@ _HISTOGRAMS = (
 )
 
 
-def bucket(seconds: float) -> str:
-    """The name of the histogram bucket that a duration falls in."""
-    return _BUCKETS[bisect_left(_BOUNDS, seconds)]
+def timings(**seconds: float) -> dict[str, float]:
+    """What to add to the totals, for one duration in each of the named histograms."""
+    sums = {f"{name}:sum": value for name, value in seconds.items()}
+    return sums | {f"{name}:{_BUCKETS[bisect_left(_BOUNDS, s)]}": 1 for name, s in seconds.items()}
 
 
 async def read_totals(scripts: AsyncScripts, seconds: float) -> Mapping[str, float]:

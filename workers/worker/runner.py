@@ -1,9 +1,11 @@
-"""What a pool process does with a message: claim each job that it names, compute, and store."""
+"""What a pool process does with a message: compute each of its jobs, and store the outcomes."""
 
 import contextlib
 import logging
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from redis import RedisError
 
@@ -12,8 +14,11 @@ from engine.errors import DataError
 from workers.settings import Settings
 from workers.store.records import Problem
 from workers.store.work import UnknownFormatError, unpack
-from workers.worker.lease import Ending, Holder, Lease
-from workers.worker.watch import TICK_SECONDS, Attempt, StoppedError, Watch
+from workers.worker.attempt import Attempt, StoppedError
+from workers.worker.lease import Holder
+from workers.worker.watch import TICK_SECONDS, Watch
+
+T = TypeVar("T")
 
 
 class Runner:
@@ -29,48 +34,49 @@ class Runner:
     def run(self, job_ids: Sequence[str]) -> None:
         self._watch.start()
         try:
-            ending = None
-            while lease := self._advance(ending, job_ids):
-                job_ids = job_ids[job_ids.index(lease.job_id) + 1 :]
-                ending = self._attempt(lease)
-        except SystemExit:
-            # SIGTERM reached this process itself, as when a whole process group is stopped.
-            if self._watch.attempt:
-                self._holder.hand_back(self._watch.attempt.lease)
-            raise
+            for attempt in self._patiently(partial(self._holder.fetch, job_ids)) or ():
+                # A job that has ended a process comes again alone, and its attempts must count.
+                if len(job_ids) == 1 and not self._shutting_down():
+                    self._patiently(partial(self._holder.advance, attempt))
+                if self._shutting_down() and not attempt.is_leased:
+                    break
+                self._attempt(attempt)
+                # Or it would be blamed, if the next job ended this process.
+                if attempt.is_leased:
+                    self._patiently(self._holder.advance)
+            self._patiently(self._holder.advance)
         finally:
             self._watch.close()
 
-    def _advance(self, ending: Ending | None, job_ids: Sequence[str]) -> Lease | None:
-        """An outcome is kept through an outage, so that the work need not be done again."""
-        while True:
-            attempt = self._watch.attempt
-            if attempt and attempt.stopped_at is not None:
-                ending = self._watch.attempt = None
-            job_ids = [] if self._shutting_down() else job_ids
-            if not (ending or job_ids):
-                return None
-            with contextlib.suppress(RedisError):
-                return self._holder.advance(ending, job_ids)
-            time.sleep(TICK_SECONDS)
-
-    def _attempt(self, lease: Lease) -> Ending | None:
-        """Compute under the watch, which stays on the job afterwards. None if it was stopped."""
-        self._watch.attempt = attempt = Attempt(lease)
-        lease.log("job_started", logging.DEBUG)
+    def _attempt(self, attempt: Attempt) -> None:
+        self._watch.attempt = attempt
         try:
-            return Ending(lease, _compute(attempt, self._settings))
+            attempt.report(0)
+            attempt.log("job_started", logging.DEBUG)
+            self._holder.end(attempt, _compute(attempt, self._settings))
         except StoppedError:
-            lease.log("job_stopped")
-            return None
+            attempt.log("job_stopped")
+        except SystemExit:
+            # SIGTERM reached this process itself, as when a whole process group is stopped.
+            self._holder.hand_back(attempt)
+            raise
         finally:
-            attempt.computing = False
+            self._watch.attempt = None
+
+    def _patiently(self, step: Callable[[], T]) -> T | None:
+        """Outcomes are kept through an outage, so that the work need not be done again."""
+        while True:
+            with contextlib.suppress(RedisError):
+                return step()
+            if self._watch.grace_is_over():
+                return None
+            time.sleep(TICK_SECONDS)
 
 
 def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
     """The band as JSON, or why there is none."""
     try:
-        work = unpack(attempt.lease.stored)
+        work = unpack(attempt.stored)
         band = compute_band(work.sample, work.options, attempt.report)
         band.warnings[:0] = work.warnings
         return band.model_dump_json()
@@ -88,7 +94,7 @@ def _compute(attempt: Attempt, settings: Settings) -> str | Problem:
             f"{settings.limit('max_job_memory_bytes')}. Use fewer rows, grid points or resamples.",
         )
     except Exception:
-        attempt.lease.log("engine_failed", logging.ERROR, trace=True)
+        attempt.log("engine_failed", logging.ERROR, trace=True)
         return Problem.of(
             500,
             "internal_error",

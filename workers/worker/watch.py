@@ -1,4 +1,4 @@
-"""The thread that minds a running job: it renews the lease, and says when to stop."""
+"""The thread that minds a running job: it holds the lease, and says when to stop."""
 
 import contextlib
 import logging
@@ -6,40 +6,22 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from redis import RedisError
 
 from workers.settings import Settings
 from workers.store.records import Problem
-from workers.worker.lease import Ending, Holder, Lease
+from workers.worker.attempt import Attempt
+from workers.worker.lease import Holder
 
 # How often progress is stored and a cancellation is noticed.
 TICK_SECONDS = 0.25
+# A job that has run for less than this is likely to end before a lease would be of use.
+_QUICK_SECONDS = 0.1
 # What a job gets to finish in when its worker is told to stop: well inside Docker's 10 s.
 _SHUTDOWN_GRACE_SECONDS = 3.0
 # An engine that has not heeded a stop by now is stuck in one long call, and its process is ended.
 _STOP_GRACE_SECONDS = 1.25
-
-
-class StoppedError(Exception):
-    """Raised inside the engine, to unwind a job that is no longer ours."""
-
-
-@dataclass
-class Attempt:
-    """What the computing thread and the watch share."""
-
-    lease: Lease
-    progress: float = 0.0
-    computing: bool = True
-    stopped_at: float | None = None
-
-    def report(self, share: float) -> None:
-        """The engine's progress callback. It does no I/O, since it is called very often."""
-        if self.stopped_at is not None:
-            raise StoppedError
-        self.progress = max(self.progress, min(float(share), 1.0))
 
 
 class Watch(threading.Thread):
@@ -67,21 +49,20 @@ class Watch(threading.Thread):
                     self._mind(attempt)
 
     def _mind(self, attempt: Attempt) -> None:
-        lease = attempt.lease
         if attempt.stopped_at is not None:
-            if attempt.computing and time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
-                lease.log("job_did_not_stop", logging.WARNING)
+            if time.monotonic() - attempt.stopped_at > _STOP_GRACE_SECONDS:
+                attempt.log("job_did_not_stop", logging.WARNING)
                 os._exit(1)
-            return
-        if self._grace_is_over():
-            self._holder.hand_back(lease)
-        elif lease.age > self._settings.max_job_seconds:
-            self._holder.advance(Ending(lease, self._time_limit_problem()), [])
-        elif self._holder.renew(lease, round(attempt.progress, 4)):
-            return
-        attempt.stopped_at = time.monotonic()
+        elif self.grace_is_over():
+            self._holder.hand_back(attempt)
+        elif attempt.age > self._settings.max_job_seconds:
+            self._holder.end(attempt, self._time_limit_problem())
+            attempt.stop()
+            self._holder.advance()
+        else:
+            self._holder.advance(attempt if attempt.age > _QUICK_SECONDS else None)
 
-    def _grace_is_over(self) -> bool:
+    def grace_is_over(self) -> bool:
         if not self._shutting_down():
             return False
         self._shutdown_seen_at = self._shutdown_seen_at or time.monotonic()

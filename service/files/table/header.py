@@ -60,7 +60,8 @@ def named_row(head: Sequence[Row], wanted: Sequence[str]) -> int | None:
     found, position = None, 0
     for number, row in enumerate(head if keys else [], start=1):
         names = [name_key(cell) for cell in row]
-        if set(keys) <= set(names) and not all(map(is_value, filled(row))):
+        values = list(map(is_value, filled(row)))
+        if set(keys) <= set(names) and not (any if found else all)(values):
             found, position = number, names.index(keys[0])
         elif found and any(character.isdigit() for character in "".join(row[position:][:1])):
             break
@@ -77,7 +78,7 @@ def _likeliest_row(head: Sequence[Row]) -> int:
     least_width = usual_width - (usual_width > 2)
     best, best_width, data_rows = 0, 0, 0
     for number, cells in rows:
-        if not any(map(is_value, cells)):
+        if not any(map(is_value, cells)) and "NA" not in cells:
             data_rows = 0
             units = best > 0 and 2 * sum(map(bool, map(_UNIT.fullmatch, cells))) > len(cells)
             units &= best_width >= least_width

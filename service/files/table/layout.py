@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 
 from service.files.errors import FileError
 from service.files.options import FileOptions
-from service.files.table.aligned import SPLITTERS, with_tabs
+from service.files.table.aligned import with_tabs
 from service.files.table.header import HEAD_ROWS, Header, filled, find_header, is_value, name_key
 from service.files.table.rows import MAX_ROW_BYTES, UnclosedQuoteError, read_rows
 
@@ -48,20 +48,15 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
             errors.append(error)
     if errors and all(len(layout.header.names) <= 1 for layout in layouts):
         raise errors[0]
-    fit, best = max(((_fit(one, wanted), one) for one in layouts), key=_first, default=((), None))
-    if best and (len(delimiters) == 1 or any(fit[:2])):
-        return best
-
-    def by_spaces(splitter: re.Pattern[str], rows: int, whole: bool) -> Layout:
-        return _layout(with_tabs(text, splitter, rows, whole), "\t", wanted, options.header_row)
-
-    spaced = [(_fit(by_spaces(one, HEAD_ROWS, False), wanted), one) for one in SPLITTERS]
-    spaced_fit, splitter = max(spaced, key=_first)
-    return best if best and not spaced_fit[1] else by_spaces(splitter, most_rows, True)
-
-
-def _first(pair: tuple[tuple[float, ...], object]) -> tuple[float, ...]:
-    return pair[0]
+    best = max(layouts, key=lambda layout: _fit(layout, wanted), default=None)
+    if best is not None:
+        found, cut_alike, _ = fit = _fit(best, wanted)
+        if len(delimiters) == 1 or found or (cut_alike and not wanted):
+            return best
+        spaced = _fit(_layout(with_tabs(text, None), "\t", wanted, options.header_row), wanted)
+        if not spaced[1] or spaced <= fit:
+            return best
+    return _layout(with_tabs(text, most_rows), "\t", wanted, options.header_row)
 
 
 def _layout(text: bytes, delimiter: str, wanted: Sequence[str], header_row: int | None) -> Layout:
@@ -117,7 +112,7 @@ def _numbered(names: list[str], sample: list[list[str]]) -> list[str]:
     ]
 
 
-def _fit(layout: Layout, wanted: Sequence[str]) -> tuple[float, ...]:
+def _fit(layout: Layout, wanted: Sequence[str]) -> tuple[bool, bool, float]:
     """Higher for the right delimiter: it finds the names, and cuts every row like the header."""
     names = layout.header.names
     rows = [row for row in layout.sample if filled(row)]

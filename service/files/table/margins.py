@@ -96,7 +96,9 @@ def _footer(grid: Grid) -> Mask:
     text, words = _text_rows(grid), np.asarray(_has_words(grid, below).any(axis=0))
     for index in np.flatnonzero(below & (words | text)).tolist():
         cells = [cell for cell in grid.row(index).values() if cell]
-        prose = text[index] and words[index] and len(grid.names) > 1 and 0 in grid.measured
+        # After a row's label, a word in place of its number is a bad cell.
+        labelled = len(grid.names) == 1 or (0 not in grid.measured and grid.row(index)[0])
+        prose = text[index] and words[index] and not labelled
         unsaved = set(cells) == {UNSAVED_FORMULA}
         if grid.after_gap[index] or prose or unsaved or _FOOTNOTE.match("".join(cells[:1])):
             return np.arange(len(grid)) >= index

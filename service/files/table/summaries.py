@@ -6,7 +6,8 @@ summary if its word stands where a value should, if it closes the table, or if t
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,8 @@ from service.files.table.grid import Grid
 from service.files.values.cells import edge_is, matches
 from service.files.values.missing import is_missing
 from service.files.values.yes_no import holds_yes_no
+
+Fit = Literal["sum", "middle", "neither"]
 
 SUMMARIES = "totals or statistics"
 
@@ -43,6 +46,7 @@ _ANY = f"{_WITHIN.format(_PLAIN)}|{_ALONE.format(_OTHER)}"
 _LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)"])
 # This many rows with the same word are enough to tell whether it marks summaries.
 _ROWS_CHECKED = 25
+_MOST_DIGITS = 9
 _LONGEST_BLOCK = 30
 # A sum or mean of fewer rows is met by chance too often to go without a word.
 _LEAST_ROWS_UNLABELLED = 5
@@ -108,9 +112,9 @@ class Summaries:
             return found
         plain = np.flatnonzero(~self._marked)
         run = np.cumsum(self._marked, dtype=np.intp)[plain]
-        for rows in self._rows_by_word():
+        for rows, rule in self._rows_by_word():
             checks = [
-                any(_summarises(numbers[row], numbers[part]) for part in _parts(row, plain, run))
+                any(rule(_compare(numbers[row], numbers[part])) for part in _parts(row, plain, run))
                 for row in rows[:_ROWS_CHECKED]
             ]
             found[rows] |= 2 * sum(checks) > len(checks)
@@ -118,18 +122,23 @@ class Summaries:
         stretch = np.cumsum(~self._marked)
         return found | (self._marked & np.isin(stretch, stretch[found & self._marked]))
 
-    def _rows_by_word(self) -> list[Indices]:
+    def _rows_by_word(self) -> list[tuple[Indices, Callable[[list[Fit]], bool]]]:
         """A label that is a group of its own, with several rows, is not among them."""
-        found = []
+        found: list[tuple[Indices, Callable[[list[Fit]], bool]]] = []
         for position, rows in self._rows.items():
             text = self._grid.columns[position].filter(rows)
             free = np.ones(len(text), dtype=bool)
             if position in self._grouping:
                 codes = text.dictionary_encode().indices.to_numpy()
                 free = np.bincount(codes)[codes] == 1
-            for words in (_TOTAL, _MEAN):
-                having = free & matches(text, _WITHIN.format(words))
-                found.append(np.flatnonzero(rows)[having])
+            # Total alone may head a row of means. Total Corn Flakes has to be a sum.
+            for pattern, rule in (
+                (f"{_ALONE.format(_TOTAL)}|{_WITHIN.format(_MEAN)}", _is_summary),
+                (_WITHIN.format(_TOTAL), _is_sum),
+            ):
+                having = free & matches(text, pattern)
+                found.append((np.flatnonzero(rows)[having], rule))
+                free &= ~having
         return found
 
 
@@ -144,23 +153,32 @@ def _parts(row: int, plain: Indices, run: Indices) -> list[Indices]:
     return [*(plain[slice(*np.searchsorted(run, [one, one + 1]))] for one in beside), plain]
 
 
-def _summarises(row: Floats, parts: Floats, *, sums_only: bool = False) -> bool:
-    """Whether a column holds a telling sum of the parts, or every column their sum or middle."""
-    verdicts = []
+def _compare(row: Floats, parts: Floats) -> list[Fit]:
+    """How each of a row's numbers stands to its column among the parts."""
+    fits: list[Fit] = []
     for value, column in zip(row, parts.T, strict=True):
         column = column[~np.isnan(column)]
         if np.isnan(value) or len(column) < 2:
             continue
-        digits = next((d for d in range(9) if round(value, d) == value), 9)
-        # Each number was rounded on its own.
-        unit = 10.0**-digits
-        total = abs(value - column.sum()) <= unit * np.sqrt(len(column)) / 2
-        telling = total and abs(value) > np.abs(column).max() + unit * np.sqrt(len(column))
-        middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= unit / 1.9
-        if telling and not sums_only:
-            return True
-        verdicts.append(telling if sums_only else total or middle)
-    return bool(verdicts) and all(verdicts)
+        # Each number was rounded on its own, to about the digits that this one shows.
+        unit = 10.0 ** -next(
+            (d for d in range(_MOST_DIGITS) if round(value, d) == value), _MOST_DIGITS
+        )
+        slack = unit * np.sqrt(len(column))
+        adds_up = abs(value - column.sum()) <= slack / 2
+        middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= 0.51 * unit
+        # A sum no larger than one of its parts proves little: zeros add up to zero.
+        telling = adds_up and abs(value) > np.abs(column).max() + slack
+        fits.append("sum" if telling else "middle" if middle or adds_up else "neither")
+    return fits
+
+
+def _is_sum(fits: list[Fit]) -> bool:
+    return "sum" in fits
+
+
+def _is_summary(fits: list[Fit]) -> bool:
+    return "sum" in fits or set(fits) == {"middle"}
 
 
 def _unlabelled(numbers: Floats, after_gap: Mask) -> Mask:
@@ -171,9 +189,9 @@ def _unlabelled(numbers: Floats, after_gap: Mask) -> Mask:
     start = int(gaps[0]) if apart else end - 1
     # Cheap, and true of any telling sum.
     stands_out = apart or (np.abs(numbers[-1]) > np.abs(numbers[max(end - 9, 0) : -1])).any()
-    found = (
-        start >= _LEAST_ROWS_UNLABELLED
-        and stands_out
-        and _summarises(numbers[start], numbers[:start], sums_only=not apart)
-    )
+    if start < _LEAST_ROWS_UNLABELLED or not stands_out:
+        return np.zeros(end, dtype=bool)
+    fits = _compare(numbers[start], numbers[:start])
+    # One whole number is the middle of the rest too often.
+    found = set(fits) == {"sum"} or (apart and len(fits) > 1 and "neither" not in fits)
     return np.arange(end) >= (start if found else end)

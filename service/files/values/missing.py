@@ -34,6 +34,8 @@ _OTHERS = [
 ]
 _CODES = np.array([sign * code for code in (*_NINES, *_OTHERS) for sign in (-1, 1)])
 _CODES = _CODES[(_CODES < 0) | (_CODES > 10)]
+# Stored in 32 bits, -999.9 comes back as -999.900024.
+_WIDENED_CODES = _CODES[np.abs(_CODES) < 9999.999].astype(np.float32).astype(float).round(6)
 _HUGE_CODES = (1e20, 1e30, 1e35, 9.96921e36, 3.402823e38)
 _MOST_CODES = 20
 # A code is this many times further from zero than any other number on its side. From the smaller
@@ -107,8 +109,7 @@ def find_codes(cells: Cells, values: Floats, notes: Notes) -> Mask:
 
 def _looks_coded(values: Floats) -> Mask:
     size = np.abs(values)
-    # Stored in 32 bits, -999.9 comes back as -999.900024.
-    coded = np.isin(np.clip(values, -1e30, 1e30).astype(np.float32), _CODES.astype(np.float32))
+    coded = np.isin(values, _CODES) | np.isin(np.round(values, 6), _WIDENED_CODES)
     for code in _HUGE_CODES:
         coded |= np.abs(size / code - 1) < 1e-6
     return coded

@@ -14,6 +14,12 @@ LAYOUTS = {
     "Le Mans    1992  151.1\n",
     "aligned with gaps": "   x   n      y\n1990   1   51.0\n1991        5.4\n1992  13  151.1\n",
     "aligned with remarks": "x     y\n1990  51\n1991  5.4\n1992  151.1  Provisional\n",
+    "printed by R": "     x     y\n1 1990  51.0\n2 1991   5.4\n3 1992 151.1\n",
+    "printed by R, with spaces": "           x        g     y\nMazda X 1990 Red Deer  51.0\n"
+    "Fiat    1991 Big Bear   5.4\nOpel    1992      Ely 151.1\n",
+    "a date and its time": "stamp             x     y\n2024-01-01 12:00  1990  51\n"
+    "2024-01-02 12:00  1991  5.4\n2024-01-03 12:00  1992  151.1\n",
+    "numbered sites": "site    x     y\nSite 1  1990  51\nSite 2  1991  5.4\nSite 3  1992  151.1\n",
     "write.table": '"x" "g" "y"\n"1" 1990 "a b" 51\n"2" 1991 "c" 5.4\n"3" 1992 "d" 151.1\n',
     "write.table with tabs": '"x"\t"y"\n"1"\t1990\t51\n"2"\t1991\t5.4\n"3"\t1992\t151.1\n',
     "write.table with commas": '"x","y"\n"a",1990,51\n"b",1991,5.4\n"c",1992,151.1\n',
@@ -41,7 +47,7 @@ def test_unquoted_decimal_commas_are_not_taken_for_row_names(refusal):
 
 
 def test_a_gap_that_spaces_do_not_place_is_refused(refusal):
-    assert "Row 3 fills 2 of 3" in refusal("x n y\n1 2 3\n4 5\n6 7 8\n").message
+    assert "Row 3 does not fit the 3 columns" in refusal("x n y\n1 2 3\n4 5\n6 7 8\n").message
 
 
 def test_a_stations_record_is_read_between_its_notes(read):

@@ -49,6 +49,7 @@ def test_a_negative_code_is_told_by_its_sign_among_larger_numbers(y_of):
         [9.99, 19.99, 29.99, 99.99, 99.99],
         [-9, -9, -7, 3],
         [0, 0, 99, 99],
+        [750, 7_900, 100_000, 100_000],
         [1, 2, 3, 9, 9],
     ],
 )

@@ -96,6 +96,7 @@ ONLY_DATA = {
     "north and south": labelled("S", "N"),
     "a company called Total": labelled(*OTHERS[:5], "Total", *OTHERS[5:]),
     "films": labelled(*OTHERS[:5], "Mean Girls", *OTHERS[6:], "Total Recall"),
+    "the name of x as a label": labelled("X", "Y"),
     "numbered with #": "name,x,y\n" + lines(label="#{}".format),
     "colours": labelled("#ff0000", "#00ff00"),
     "an error in a column that is not used": labelled("a", "b", "#N/A", "#DIV/0!"),

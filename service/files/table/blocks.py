@@ -63,7 +63,7 @@ def _regular_block(
 ) -> Block | None:
     """None unless each line is one row, all of one width, with nothing beyond the header's."""
     # Arrow would not see a quote that follows a space.
-    if len(lines) > MAX_ROW_BYTES or f'{layout.delimiter} "'.encode() in lines:
+    if len(lines) > MAX_ROW_BYTES or (b'"' in lines and f'{layout.delimiter} "'.encode() in lines):
         return None
     lines = lines if lines.endswith(b"\n") else lines + b"\n"
     header_width = len(layout.header.names)
@@ -82,17 +82,24 @@ def _regular_block(
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != lines.count(b"\n") or "\n" in table.columns[-1][-1].as_py():
+    if table.num_rows != _count_lines(lines) or "\n" in table.columns[-1][-1].as_py():
         return None
     if _has_text(table.columns[header_width:]).any():
         return None
-    columns = [pc.utf8_trim_whitespace(table[p].combine_chunks()) for p in positions]
+    columns = [table[position].combine_chunks() for position in positions]
+    if not lines.isascii() or b" " in lines or (b"\t" in lines and layout.delimiter != "\t"):
+        columns = [pc.utf8_trim_whitespace(column) for column in columns]
     kept = _has_text(columns)
     if not kept.all():
         kept = _has_text([pc.utf8_trim_whitespace(column) for column in table.columns])
         columns = [column.filter(kept) for column in columns]
     by_position = dict(zip(positions, columns, strict=True))
     return Block(np.flatnonzero(kept) + first_row, by_position, {}, first_row + table.num_rows)
+
+
+def _count_lines(lines: bytes) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(lines, np.uint8) == ord("\n")))
 
 
 def _has_text(columns: Sequence[pa.Array]) -> Mask:

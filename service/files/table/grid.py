@@ -1,6 +1,7 @@
 """The rows below the header, as the rules that tell data from the rest see them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow as pa
 from engine.base.arrays import Indices, Mask
 from service.files.errors import quoted
 from service.files.notes import Notes, counted
+from service.files.table.summary_words import has_summary_word
 from service.files.values.cells import Cells
 
 _ROWS_NAMED = 5
@@ -23,6 +25,12 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def summary_words(self) -> dict[int, Mask]:
+        """For each column that has any, the rows with a word such as Total or Mean."""
+        found = {position: has_summary_word(cells) for position, cells in self.columns.items()}
+        return {position: rows for position, rows in found.items() if rows.any()}
 
     def without(self, rows: Mask, what: str, notes: Notes, keep: str | None = None) -> "Grid":
         """The other rows, with a warning. A rule that takes every row is mistaken, and void."""

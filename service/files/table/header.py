@@ -60,8 +60,9 @@ def named_row(head: Sequence[Row], wanted: Sequence[str]) -> int | None:
     found, position = None, 0
     for number, row in enumerate(head if keys else [], start=1):
         names = [name_key(cell) for cell in row]
-        values = list(map(is_value, filled(row)))
-        if set(keys) <= set(names) and not (any if found else all)(values):
+        # Names may be years; but below a header, a row with a value is data.
+        is_data = any if found else all
+        if set(keys) <= set(names) and not is_data(map(is_value, filled(row))):
             found, position = number, names.index(keys[0])
         elif found and any(character.isdigit() for character in "".join(row[position:][:1])):
             break

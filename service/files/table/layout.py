@@ -40,7 +40,9 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
     if options.delimiter is None and (declared := _SEPARATOR_LINE.match(text)):
         delimiters = [declared[1].decode()]
     layouts, errors = [], []
-    for delimiter in delimiters:
+    # All that the text lacks would give the same one column.
+    lacking = [mark for mark in delimiters if text.find(mark.encode(), 0, MAX_ROW_BYTES) < 0]
+    for delimiter in (mark for mark in delimiters if mark not in lacking[1:]):
         try:
             layouts.append(_layout(text, delimiter, wanted, options.header_row))
         except UnclosedQuoteError as error:

@@ -121,7 +121,8 @@ def _text_rows(grid: Grid) -> Mask:
     """Rows in which no cell is a value. Most rows show one at a glance."""
     rows = np.ones(len(grid), dtype=bool)
     for column in grid.columns.values():
-        rows &= ~(ends_in_digit(column) & edge_is(column, b"-0123456789", last=False))
+        if rows.any() and (ends := ends_in_digit(column)).any():
+            rows &= ~(ends & edge_is(column, b"-0123456789", last=False))
     for column in grid.columns.values():
         if rows.any():
             rows[rows] = ~_is_value(column.filter(rows))

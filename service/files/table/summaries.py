@@ -14,36 +14,13 @@ import pyarrow as pa
 
 from engine.base.arrays import Floats, Indices, Mask
 from service.files.table.grid import Grid
-from service.files.values.cells import edge_is, matches
-from service.files.values.missing import is_missing
-from service.files.values.yes_no import holds_yes_no
+from service.files.table.summary_words import ALONE, MEAN, OTHER, PLAIN, SUBTOTAL, TOTAL, WITHIN
+from service.files.values.cells import matches
 
 Fit = Literal["sum", "middle", "neither"]
 
 SUMMARIES = "totals or statistics"
 
-_SUBTOTAL = "sub-?\\s?tota(le?s?|al)|zwischensumme|sous[- ]total|delsumma|小計|小计"
-_TOTAL = (
-    "tota(le?s?|al|lt|ux)|su(m|mme|mma|ma)|soma|(ins)?gesamt(summe|ergebnis)?|zusammen|ergebnis"
-    "|ensemble|i alt|yhteensä|razem|ogółem|celkem|összesen|toplam|итого|всего|合計|合计|总计|합계"
-)
-_MEAN = (
-    "means?|averages?|avg|median[ae]?|médiane|mittel(wert)?|durchschnitt|moyenne|m[eé]dia"
-    "|promedio|gemiddelde?|medel(värde)?|gennemsnit|keskiarvo|średnia|průměr|среднее|平均"
-)
-# These count only beside another summary, or set apart from the data.
-_OTHER = (
-    r"m(in|ax|ín|áx)(imum|imo)?|s\.?[de]\.?m?|st(d|andard)?\.? ?(dev(iation)?|err(or)?)|std"
-    "|var(iance|ianz)?|count|n|range|mode|cv|iqr|q[13]|all|overall|anzahl|stabw|standardabweichung"
-    "|[eé]cart[- ]type"
-)
-_PLAIN = f"{_SUBTOTAL}|{_TOTAL}|{_MEAN}"
-# The word with what changes nothing: Grand total:, Mean (n=30), Total général.
-_ALONE = r"(?i)[-=*\s]*(grand |overall )?({})( g[eé]n[eé]ral| geral)?[-=*:.\s]*(\(.*\):?)?"
-# The word within a label: North Total, Sum of 2019.
-_WITHIN = r"(?i)(.*[^\w\x{{c0}}-\x{{4ff}}])?({})([^\w\x{{c0}}-\x{{4ff}}].*)?"
-_ANY = f"{_WITHIN.format(_PLAIN)}|{_ALONE.format(_OTHER)}"
-_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)"])
 # This many rows with the same word are enough to tell whether it marks summaries.
 _ROWS_CHECKED = 25
 _MOST_DIGITS = 9
@@ -57,15 +34,8 @@ class Summaries:
 
     def __init__(self, grid: Grid, grouping: Collection[int]) -> None:
         self._grid = grid
-        self._rows: dict[int, Mask] = {}
+        self._rows = grid.summary_words
         self._grouping = grouping
-        for position, column in grid.columns.items():
-            rows = edge_is(column, _LETTERS, last=False) | edge_is(column, _LETTERS, last=True)
-            if rows.any():
-                rows[rows] = matches(column.filter(rows), _ANY)
-            # N is also no.
-            if rows.any() and not holds_yes_no(column.filter(~is_missing(column))):
-                self._rows[position] = rows
         self._marked: Mask = np.any([np.zeros(len(grid), bool), *self._rows.values()], axis=0)
 
     def by_place(self) -> Mask:
@@ -77,11 +47,11 @@ class Summaries:
             if position in grid.measured:
                 found |= rows & (2 * rows.sum() < len(grid))
                 continue
-            found[rows] |= matches(column.filter(rows), rf"(?i).*({_SUBTOTAL}).*")
+            found[rows] |= matches(column.filter(rows), rf"(?i).*({SUBTOTAL}).*")
             counts = Counter(column.filter(rows).to_pylist())
             found |= self._closing_block(column, rows, counts)
             first = column[0].as_py()
-            found[0] |= counts[first] == 1 and _is(_TOTAL, first) and rows.sum() == 1
+            found[0] |= counts[first] == 1 and _is(TOTAL, first) and rows.sum() == 1
         return found
 
     def _closing_block(self, column: pa.Array, rows: Mask, counts: Counter[str]) -> Mask:
@@ -90,7 +60,7 @@ class Summaries:
         end = len(grid)
         tail = range(max(end - _LONGEST_BLOCK, 1), end)
         labels = {index: column[index].as_py() for index in tail if rows[index]}
-        own = {i: s for i, s in labels.items() if counts[s] == 1 and _is(f"{_PLAIN}|{_OTHER}", s)}
+        own = {i: s for i, s in labels.items() if counts[s] == 1 and _is(f"{PLAIN}|{OTHER}", s)}
         for start in own:
             block = [label for index, label in own.items() if index >= start]
             # Set apart, or opened by two such words, a block may hold statistics unknown to us.
@@ -98,7 +68,7 @@ class Summaries:
             whole = len(block) == end - start or (
                 len(block) > 1 and (apart or start + 1 in own) and 2 * len(block) >= end - start
             )
-            if whole and (apart or len(block) > 1 or _is(_PLAIN, block[0])):
+            if whole and (apart or len(block) > 1 or _is(PLAIN, block[0])):
                 return np.arange(end) >= start
         return np.zeros(end, dtype=bool)
 
@@ -133,8 +103,8 @@ class Summaries:
                 free = np.bincount(codes)[codes] == 1
             # Total alone may head a row of means. Total Corn Flakes has to be a sum.
             for pattern, rule in (
-                (f"{_ALONE.format(_TOTAL)}|{_WITHIN.format(_MEAN)}", _is_summary),
-                (_WITHIN.format(_TOTAL), _is_sum),
+                (f"{ALONE.format(TOTAL)}|{WITHIN.format(MEAN)}", _is_summary),
+                (WITHIN.format(TOTAL), _is_sum),
             ):
                 having = free & matches(text, pattern)
                 found.append((np.flatnonzero(rows)[having], rule))
@@ -143,7 +113,7 @@ class Summaries:
 
 
 def _is(words: str, label: str) -> bool:
-    return re.fullmatch(_ALONE.format(words), label) is not None
+    return re.fullmatch(ALONE.format(words), label) is not None
 
 
 def _parts(row: int, plain: Indices, run: Indices) -> list[Indices]:
@@ -188,7 +158,7 @@ def _unlabelled(numbers: Floats, after_gap: Mask) -> Mask:
     apart = len(gaps) == 1 and gaps[0] >= max(end - _LONGEST_BLOCK, 0.75 * end)
     start = int(gaps[0]) if apart else end - 1
     # Cheap, and true of any telling sum.
-    stands_out = apart or (np.abs(numbers[-1]) > np.abs(numbers[max(end - 9, 0) : -1])).any()
+    stands_out = apart or not (np.abs(numbers[-1]) <= np.abs(numbers[-_LONGEST_BLOCK:-1])).any()
     if start < _LEAST_ROWS_UNLABELLED or not stands_out:
         return np.zeros(end, dtype=bool)
     fits = _compare(numbers[start], numbers[:start])

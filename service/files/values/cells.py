@@ -12,6 +12,7 @@ from service.files.errors import FileError, quoted
 
 # Enough cells to tell how a column is written, with a few bad ones among them.
 TELLING_CELLS = 200
+_LONG = 10_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ def rows_by_value(encoded: pa.DictionaryArray) -> dict[str, Indices]:
 def matches(text: pa.Array, pattern: str) -> Mask:
     if not len(text):
         return np.zeros(0, dtype=bool)
+    # A long column of a few words is matched by its words.
+    if len(text) > _LONG and len(text[:TELLING_CELLS].unique()) < TELLING_CELLS / 10:
+        encoded = text.dictionary_encode()
+        found = as_mask(pc.match_substring_regex(encoded.dictionary, f"^(?:{pattern})$"))
+        return np.asarray(found[encoded.indices.to_numpy()])
     return as_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
 

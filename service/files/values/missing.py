@@ -82,17 +82,16 @@ def is_listed(values: Floats, listed_texts: Sequence[str]) -> Mask:
 def find_codes(cells: Cells, values: Floats, notes: Notes) -> Mask:
     """Numbers such as -999 or 9999.9 that lie far beyond all the others. `values` may hold NaN."""
     found = np.zeros(len(values), dtype=bool)
-    if not _looks_coded(np.array([np.fmin.reduce(values), np.fmax.reduce(values)])).any():
-        return found
-    coded = _looks_coded(values)
-    others = values[~coded & ~np.isnan(values)]
-    # Prices end in nines by design.
-    if not len(others) or np.ptp(others) == 0 or np.mean(np.floor(others) % 10 == 9) > 0.5:
-        coded &= (values < 0) & (len(others) > 0)
-    for code in np.unique(values[coded])[:_MOST_CODES]:
+    codes, others = _outermost_codes(values)
+    for code in codes if len(others) else []:
         rows = values == code
         reach = -others.min() if code < 0 else np.abs(others).max()
         far, repeated = abs(code) > _FAR * reach, rows.sum() > 1
+        if not (far or (repeated and abs(code) > max(_SUSPECT * reach, 10))):
+            continue
+        # Prices end in nines by design, and one other value is no range to lie beyond.
+        if code > 0 and (np.ptp(others) == 0 or np.mean(np.floor(others) % 10 == 9) > 0.5):
+            continue
         seen = (
             f"{cells.first(rows)} lies far from the other numbers, {others.min():g} to "
             f"{others.max():g}, and looks like a code for a missing value."
@@ -101,15 +100,23 @@ def find_codes(cells: Cells, values: Floats, notes: Notes) -> Mask:
             found |= rows
             done = f"{counted(int(rows.sum()), 'row')} with it"
             notes.add("missing_codes", f"{seen} Dropped {done}. If it is real, set keep to codes.")
-        elif far or (repeated and abs(code) > max(_SUSPECT * reach, 10)):
+        else:
             advice = f"It was kept. If it is one, set missing to {code:.15g}."
             notes.add("possible_missing_code", f"{seen} {advice}")
     return found
 
 
-def _looks_coded(values: Floats) -> Mask:
-    size = np.abs(values)
-    coded = np.isin(values, _CODES) | np.isin(np.round(values, 6), _WIDENED_CODES)
-    for code in _HUGE_CODES:
-        coded |= np.abs(size / code - 1) < 1e-6
-    return coded
+def _outermost_codes(values: Floats) -> tuple[list[float], Floats]:
+    """The numbers at either end that look like codes, and all those between them."""
+    codes: list[float] = []
+    others = values[~np.isnan(values)]
+    for end in (np.min, np.max):
+        while len(others) and len(codes) < _MOST_CODES and _looks_coded(code := float(end(others))):
+            codes.append(code)
+            others = others[others != code]
+    return codes, others
+
+
+def _looks_coded(number: float) -> bool:
+    huge = any(abs(abs(number) / code - 1) < 1e-6 for code in _HUGE_CODES)
+    return huge or number in _CODES or round(number, 6) in _WIDENED_CODES

@@ -86,10 +86,9 @@ def draw(sheet: Sheet, faults: Sequence[str] = ()) -> Figure:
 
     # A curve's legend has its band as an entry; a map has no swatch for it.
     legend = _legend(figure, ", ".join(dict.fromkeys(band_label(one.band) for one in maps)))
-    cautions = [*notes.warnings(sheet.pictures), *faults]
-    lines = [
-        (remark, style.DATA) for remark in [*sheet.remarks, *notes.assumptions(sheet.pictures)]
-    ]
+    noted = sheet.pictures if sheet.band_notes else []
+    cautions = [*notes.warnings(noted), *faults]
+    lines = [(remark, style.DATA) for remark in [*sheet.remarks, *notes.assumptions(noted)]]
     lines += [(f"{style.WARNING_SIGN} {caution}", style.WARNING) for caution in cautions]
     _frame(figure, sheet.title, legend, lines)
     return figure

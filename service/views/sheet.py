@@ -18,6 +18,7 @@ class Sheet:
     shared_axes: bool = True
     title: str | None = None
     remarks: Sequence[str] = ()  # such as what was left out
+    band_notes: bool = True  # the bands' warnings, and what they allow for
 
     def text(self) -> str:
         """Every word that may come from a user."""

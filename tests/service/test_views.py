@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from tests.calls import WAIT, problem, small_request
+from tests.calls import WAIT, compute, problem, small_request
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 VIEWS = ("result.csv", "plot.png", "plot.svg")
@@ -48,6 +48,12 @@ def test_the_svg_has_the_files_names_the_label_and_a_compared_band(client, job):
     assert reply.headers["content-type"] == "image/svg+xml"
     for text in ("year", "volume", "The Nile", "95% pointwise band (naive)"):
         assert f">{text}</text>" in reply.text
+
+
+def test_a_plot_shows_the_warnings_unless_told_not_to(client):
+    plot = f"/v1/jobs/{compute(client, small_request(20))['id']}/plot.svg"
+    assert re.search("<text.*only 20 rows", client.get(plot).text)
+    assert not re.search("<text.*only 20 rows", client.get(f"{plot}?notes=false").text)
 
 
 def test_a_band_of_another_kind_cannot_be_compared(client, job):

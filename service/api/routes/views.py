@@ -38,8 +38,12 @@ class _JobPlotter:
         compare: Annotated[
             str | None, Query(description="The id of another job, whose band is drawn in outline.")
         ] = None,
+        notes: Annotated[
+            bool, Query(description="False leaves out the warnings, to show them in your own way.")
+        ] = True,
     ) -> None:
-        self._id, self._caller, self._width, self._compare = id, caller, width, compare
+        self._id, self._caller, self._width = id, caller, width
+        self._compare, self._notes = compare, notes
 
     async def reply(self, image_format: ImageFormat) -> Response:
         async with _DRAWING:
@@ -48,7 +52,7 @@ class _JobPlotter:
                 picture = _overlaid(
                     picture, _picture(await self._caller.finished_job(self._compare))
                 )
-            return await _image(Sheet([picture], self._width), image_format)
+            return await _image(Sheet([picture], self._width, band_notes=self._notes), image_format)
 
 
 class _BatchPlotter:

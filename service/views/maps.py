@@ -11,6 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, Locator, LogLocator, MaxNLocat
 from engine.base.arrays import Floats, Mask
 from service.views import style
 from service.views.picture import Picture, Values, data_label, level_label, thinned
+from service.views.scales import XAxis, tick_logs
 
 # A third covariate is cut at these shares of its range.
 _CUTS = (0.2, 0.5, 0.8)
@@ -32,6 +33,8 @@ def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool, alone: bool) 
     side_by_side = (len(cuts) == 1 and not narrow) or (len(cuts) > 1 and narrow)
     shape = (len(cuts), 2) if side_by_side else (2, len(cuts))
     grid = panel.subplots(*shape, sharex=True, sharey=True, squeeze=False)
+    if XAxis(picture).log:
+        grid.flat[0].set(xscale="log", yscale="log")
     drawn = np.any(list(cuts.values()), axis=0)
     width_name, width = _width(picture, values)
     quantities = (
@@ -46,6 +49,9 @@ def draw_maps(panel: SubFigure, picture: Picture, *, narrow: bool, alone: bool) 
             _draw_map(axes, picture, values, quantity, inside, scale)
             axes.set(title=title, xlabel=picture.x_label(0), ylabel=picture.x_label(1))
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            if XAxis(picture).log:
+                tick_logs(axes.xaxis, 4)
+                tick_logs(axes.yaxis, 4)
             axes.label_outer()
         place = "top" if side_by_side else "right"
         bar = panel.colorbar(ColorizingArtist(scale), ax=row, label=name, location=place)
@@ -109,11 +115,16 @@ def _draw_map(
         return
     axes.set_facecolor(style.HISTOGRAM)
     shape = picture.band.grid_shape[:2]
-    mesh = (array.reshape(shape) for array in (across, up, shown))
-    axes.pcolormesh(*mesh, colorizer=scale, rasterized=True)
-    cell = np.ptp(points, axis=0) / (np.array(shape) - 1)
+    axis = XAxis(picture)
+    even = axis.even(points)
+    cell = np.ptp(even, axis=0) / (np.array(shape) - 1)
+    edges = (
+        axis.from_even(start + step * (np.arange(count + 1) - 0.5))
+        for start, step, count in zip(even.min(axis=0), cell, shape, strict=True)
+    )
+    axes.pcolormesh(*edges, shown.reshape(shape).T, colorizer=scale, rasterized=True)
     hatching = PolyCollection(
-        list(points[at_risk, None] + _CORNERS * cell),
+        list(axis.from_even(even[at_risk, None] + _CORNERS * cell)),
         facecolor="none",
         edgecolor=style.AT_RISK,
         hatch=style.AT_RISK_HATCH,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from engine.base.arrays import Floats, Indices
 from service.views.picture import Picture, Values, as_days
@@ -19,6 +20,8 @@ _FENCE = 3
 _MARGIN = 0.03
 # The days, from 1970, that a date axis can show: the years 1 to 9999.
 _DATE_LIMITS = (-719_162.0, 2_932_896.0)
+# A date within a period of this many days is no particular day, week or year.
+_CYCLES: dict[float, str] = {1: "%H:%M", 7: "%a", 365: "%-d %b", 366: "%-d %b"}
 
 
 def limits(core: Floats, data: Floats | None = None, reach: float = 0) -> Limits:
@@ -48,7 +51,7 @@ def bulk(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class XAxis:
-    """The x axis of a picture of one covariate."""
+    """The x axis of a picture. A map uses only its scale, for both of its axes."""
 
     picture: Picture
 
@@ -98,9 +101,10 @@ class XAxis:
         ticks = int(np.clip(width * 1.1, 4, 9))
         axes.set_xlabel(self.label())
         if self.picture.sample.axis != "number":
-            _tick_dates(axes, view, ticks)
+            _tick_dates(axes, view, ticks, self.period)
         elif self.log:
-            _tick_logs(axes, view, ticks)
+            axes.set(xscale="log", xlim=view)
+            tick_logs(axes.xaxis, ticks)
         else:
             axes.set_xlim(view)
             axes.xaxis.set_major_locator(self._locator(view, ticks))
@@ -128,22 +132,26 @@ class XAxis:
         return ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10])
 
 
-def _tick_dates(axes: Axes, view: Limits, ticks: int) -> None:
+def _tick_dates(axes: Axes, view: Limits, ticks: int, period: float | None) -> None:
     # matplotlib counts days from 1970, as the engine does.
     axes.set_xlim(*np.clip(view, *_DATE_LIMITS))
-    locator = dates.AutoDateLocator(minticks=3, maxticks=max(ticks, 7))  # type: ignore[no-untyped-call]
+    cycle = None if period is None else _CYCLES.get(round(period, 0 if period > 1 else 9))
+    # Every day of a week is named.
+    locator = dates.AutoDateLocator(minticks=3, maxticks=max(ticks, 9 if cycle else 7))  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(
+        dates.DateFormatter(cycle) if cycle else dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+    )
 
 
-def _tick_logs(axes: Axes, view: Limits, ticks: int) -> None:
-    axes.set(xscale="log", xlim=view)
-    decades = np.log10(view[1]) - np.log10(view[0])
+def tick_logs(axis: Axis, ticks: int) -> None:
+    """For a logarithmic axis whose limits are set."""
+    decades = np.ptp(np.log10(axis.get_view_interval()))
     if decades < 1:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks - 1, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(ticks - 1, steps=[1, 2, 5, 10]))
     else:
         multiples = (1, 2, 5) if 3 * decades <= ticks else (1,)
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=ticks))
+        axis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=ticks))
     # matplotlib's own labels are formulas, which are switched off.
-    axes.xaxis.set_major_formatter(ticker.FormatStrFormatter("%.7g"))
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_major_formatter(ticker.FormatStrFormatter("%.7g"))
+    axis.set_minor_formatter(ticker.NullFormatter())

@@ -88,7 +88,7 @@ def test_several_covariates_give_maps_of_the_estimate_and_of_the_width(covariate
     figure = drawn(shown)
     meshes = [axes.findobj(QuadMesh)[0] for axes in figure.axes[: 2 * maps]]
     middle = values.x[:, -1] == np.median(values.x[:, -1]) if covariates == 3 else slice(None)
-    estimate, width = (meshes[row * maps + maps // 2].get_array().ravel() for row in (0, 1))
+    estimate, width = (meshes[row * maps + maps // 2].get_array().T.ravel() for row in (0, 1))
     np.testing.assert_array_equal(estimate, values.estimate[middle])
     np.testing.assert_array_equal(width, (values.upper - values.lower)[middle])
 

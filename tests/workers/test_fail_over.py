@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from benchmarks.service_redis import FixedAddress, ManagedPair, SentinelPair, Server
-from benchmarks.service_stack import wait_until
+from benchmarks.service_redis import ManagedPair, SentinelPair
+from benchmarks.service_stack import Stack, wait_until
 from tests.calls import ended, slow_request, small_request, submit, wait_for
 
 RESUME_SECONDS = 15
@@ -13,7 +13,7 @@ RESUME_SECONDS = 15
 
 def resumes_after(fault, stack):
     """A job that ran and one that waited both end, and new work is done within the promise."""
-    client = stack.start(slots=1)
+    client = stack.client
     running = submit(client, slow_request(200))
     waiting = submit(client, small_request())
     wait_for(client, running, attempts=1)
@@ -21,7 +21,7 @@ def resumes_after(fault, stack):
     started = time.monotonic()
 
     def computes():
-        headers = {"Prefer": "wait=15", "Idempotency-Key": "after"}
+        headers = {"Prefer": "wait=15", "Idempotency-Key": running}
         return client.post("/v1/jobs", json=small_request(), headers=headers).status_code == 200
 
     wait_until(computes, RESUME_SECONDS)
@@ -30,21 +30,32 @@ def resumes_after(fault, stack):
     assert stack.workers[0].process.poll() is None
 
 
-@pytest.mark.parametrize(
-    ("kind", "fault"),
-    [(ManagedPair, "hand_over"), (SentinelPair, "hand_over"), (SentinelPair, "crash_over")],
-)
-def test_work_resumes_on_the_new_primary(new_stack, kind, fault):
-    stack = new_stack()
-    pair = kind(stack)
+@pytest.fixture(scope="module")
+def managed():
+    with Stack() as stack:
+        pair = ManagedPair(stack)
+        stack.use_redis(pair.url)
+        stack.start(slots=1)
+        yield stack, pair
+
+
+def test_work_resumes_after_a_fail_over_behind_a_fixed_address(managed):
+    stack, pair = managed
+    resumes_after(pair.hand_over, stack)
+
+
+def test_work_resumes_when_every_connection_is_dropped_in_silence(managed):
+    stack, pair = managed
+    resumes_after(pair.address.drop_in_silence, stack)
+
+
+@pytest.mark.parametrize("fault", ["hand_over", "crash_over"])
+def test_work_resumes_on_the_primary_that_sentinel_promotes(new_stack, fault):
+    # An outcome that only the old primary took is computed again, once its lease has run out.
+    stack = new_stack(lease_seconds=3)
+    pair = SentinelPair(stack)
     stack.use_redis(pair.url)
+    stack.start(slots=1)
     resumes_after(getattr(pair, fault), stack)
     assert stack.redis.info("server")["tcp_port"] == pair.primary.port
     assert stack.redis.zcard("curveband:index:open:succeeded") == 3
-
-
-def test_work_resumes_when_every_connection_is_dropped_in_silence(new_stack):
-    stack = new_stack()
-    address = FixedAddress(stack, Server(stack))
-    stack.use_redis(address.url)
-    resumes_after(address.drop_in_silence, stack)

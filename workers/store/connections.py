@@ -115,15 +115,18 @@ class _Blocking(_OnRoute):
 
 class _Async(_OnRoute):
     async def connect(self) -> None:
-        if self._route.is_stale:
-            await asyncio.to_thread(self._route.refresh)
-        if self._is_outdated():
-            await self._plain.disconnect(nowait=True)
+        await self._close_if_outdated()
         try:
             await self._plain.connect()
         except redis.RedisError:
             self._route.doubt()
             raise
+
+    # A subscription, too, is kept out of the pool.
+    async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
+        if await self._close_if_outdated():
+            raise OutdatedError
+        await self._plain.send_packed_command(*arguments, **options)
 
     async def read_response(self, *arguments: Any, **options: Any) -> Any:
         try:
@@ -133,3 +136,10 @@ class _Async(_OnRoute):
                 raise
         await self._plain.disconnect(nowait=True)
         raise OutdatedError
+
+    async def _close_if_outdated(self) -> bool:
+        if self._route.is_stale:
+            await asyncio.to_thread(self._route.refresh)
+        if closing := self._is_outdated() and self._plain.is_connected:
+            await self._plain.disconnect(nowait=True)
+        return bool(closing)

@@ -15,7 +15,7 @@ from service.files.table.extract import Table, data_rows, open_table
 from service.files.values import digit_dates
 from service.files.values.cells import TELLING_CELLS, Cells
 from service.files.values.column import ColumnReader
-from service.files.values.dates import holds_dates, holds_times
+from service.files.values.dates import holds_dates, holds_times, month_of_year
 from service.files.values.flags import without_flags, without_unit
 from service.files.values.labels import read_labels
 from service.files.values.missing import is_missing
@@ -81,7 +81,8 @@ def _type(cells: Cells, options: FileOptions) -> ColumnType:
     unheard = Notes()
     cells = without_flags(cells.where(present), unheard)
     if options.date_format not in ("serial", "none"):
-        if digit_dates.season_years(cells.text) is not None or holds_times(cells.text):
+        as_numbers = (digit_dates.season_years(cells.text), month_of_year(cells.text))
+        if any(one is not None for one in as_numbers) or holds_times(cells.text):
             return "number"
         if digit_dates.spelled_out(cells, options.date_format, unheard) or holds_dates(cells.text):
             return "date"

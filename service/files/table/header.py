@@ -18,7 +18,7 @@ _VALUE = re.compile(r"[^\w#]{0,3}\d[\d\W]*(e[-+]?\d+|t[\d\W]+z?)?", re.IGNORECAS
 # In brackets, with a sign that names lack, a common symbol, or a logger's word for its method.
 _UNIT = re.compile(
     r"[(\[].*|.{0,6}[%°/^].{0,6}|#?([mck]?[mgl]|h?pa|deg ?[cft]|m?v|pp[mb]|s|sec|yr|mo|dy|hr|mn"
-    r"|days|hours|ts|rn|avg|smp|tot)",
+    r"|\d+[sdn]|[-=:]+|days|hours|ts|rn|avg|smp|tot)",
     re.IGNORECASE,
 )
 # What a column without a name is called. A year is a name.
@@ -74,9 +74,10 @@ def _likeliest_row(head: Sequence[Row]) -> int:
     rows = [(number, cells) for number, row in enumerate(head, 1) if (cells := filled(row))]
     if not rows:
         return 0
-    usual_width = median_high(len(cells) for _, cells in rows)
-    # A column of row names may have no name.
-    least_width = usual_width - (usual_width > 2)
+    uncommented = [cells for _, cells in rows if not cells[0].startswith("# ")]
+    usual_width = median_high(map(len, uncommented or [cells for _, cells in rows]))
+    # The columns that label the rows may have no names.
+    least_width = min(usual_width, max(2, (usual_width + 1) // 2))
     best, best_width, data_rows = 0, 0, 0
     for number, cells in rows:
         if not any(map(is_value, cells)) and "NA" not in cells:

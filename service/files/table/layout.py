@@ -117,7 +117,7 @@ def _numbered(names: list[str], sample: list[list[str]]) -> list[str]:
 def _fit(layout: Layout, wanted: Sequence[str]) -> tuple[bool, bool, float]:
     """Higher for the right delimiter: it finds the names, and cuts every row like the header."""
     names = layout.header.names
-    rows = [row for row in layout.sample if filled(row)]
+    rows = [row for row in layout.sample if filled(row) and not row[0].startswith("# ")]
     alike = [min(len(names), 2) <= len(row) and not filled(row[len(names) :]) for row in rows]
     share = sum(alike) / len(rows) if rows else 1.0
     found = layout.header.row > 0 and {*map(name_key, wanted)} <= {*map(name_key, names)}

@@ -7,11 +7,15 @@ from service.files.errors import FileError, listed, quoted
 from service.files.names import folded
 from service.files.table.header import Row, filled, name_key
 from service.files.table.layout import Layout
+from service.files.values.month_names import month_numbers
 
 # 1990, X1990, 1990-Q1, Jan 1990, 1990 [YR1990]: a short name with a year in it.
 _PERIOD = re.compile(r"(?=.{4,20}$)(?:.*?\D)??((?:18|19|20)\d\d)(?!\d).*")
 # Fewer such names may well be variables: a census against the one before.
 _PERIODS_OF_A_WIDE_TABLE = 4
+_MOST_MONTH_COLUMNS = 24
+# A header of years is all values, so a row just below it may have been taken for the header.
+_ROWS_ABOVE = 3
 _TURN_IT = "Transpose it, so that each row is one observation and each column one variable."
 
 
@@ -44,7 +48,7 @@ def column_position(layout: Layout, name: str) -> int:
 
 def wide_table(layout: Layout) -> str | None:
     """What to tell the user, if periods run along the header or a row above it."""
-    for row in (layout.header.names, *layout.above[::-1]):
+    for row in (layout.header.names, *layout.above[-_ROWS_ABOVE:]):
         if periods := _periods(row):
             span = f"{quoted(periods[0])} to {quoted(periods[-1])}"
             what = "years" if all(map(str.isdigit, periods)) else "periods"
@@ -53,8 +57,13 @@ def wide_table(layout: Layout) -> str | None:
 
 
 def _periods(row: Row) -> list[str]:
-    cells = filled(row)
+    if len(cells := filled(row)) < _PERIODS_OF_A_WIDE_TABLE:
+        return []
     found = [match for cell in cells if (match := _PERIOD.fullmatch(cell))]
     steps = {(a[1] > b[1]) - (a[1] < b[1]) for a, b in pairwise(found)}
     wide = len(found) >= max(_PERIODS_OF_A_WIDE_TABLE, len(cells) / 2) and not {-1, 1} <= steps
-    return [match[0] for match in found] if wide else []
+    if wide:
+        return [match[0] for match in found]
+    months = month_numbers([cell.lower() for cell in cells[:_MOST_MONTH_COLUMNS]], [])
+    named = [cell for cell in cells if cell.lower() in months]
+    return named if len(named) >= max(_PERIODS_OF_A_WIDE_TABLE, len(cells) / 2) else []

@@ -14,6 +14,7 @@ from service.files.table.header import name_key
 from service.files.values.cells import edge_is, ends_in_digit, matches
 from service.files.values.date_spellings import split_dates
 from service.files.values.missing import is_missing
+from service.files.values.numbers import looks_numeric
 
 _COMMENT = r"(?s:#|//).*"
 _SPREADSHEET_ERROR = r"#[A-ZÄÖÜ¡¿/0]+[!?]|#N[/.]?[A-Z]"
@@ -24,9 +25,13 @@ _FOOTNOTE = re.compile(
     r"[*©†]|```|[-_=]{4}|\(?\w\)|[^\d:]+:(\s|$)|(sources?|notes?)\b", re.IGNORECASE
 )
 _SENTENCE = r".*[a-z]{3} [a-z]{3}.*"
-# Loggers write up to three rows of units and methods; USGS one of widths and types, as 20d, 14n.
-_MOST_UNIT_ROWS = 4
-_WIDTH_AND_TYPE = re.compile(r"\d+[sdn]")
+_TABLE_TITLE = (
+    r"(?i)\W*((tab(le(au)?|elle|ell?a?|la)?\.?) ?\d|summary|(descriptive )?statisti[ckq]"
+    r"|zusammenfassung|résumé|resumen).*"
+)
+# Loggers write up to three rows of units and methods, and some offices a series' whole record.
+_MOST_UNIT_ROWS = 12
+_RULE_OR_UNIT = r"[-=_:]{3,}|.*%.*"
 _MOST_TITLE_ROWS = 4
 _MOST_NOTE_ROWS = 1_000
 
@@ -51,31 +56,37 @@ def _comments(grid: Grid) -> Mask:
 
 
 def _units(grid: Grid) -> Mask:
-    """The rows of words between the header and the first value."""
+    """The rows of words between the header and the first number or date."""
     count = 0
     for index in range(min(len(grid), _MOST_UNIT_ROWS + 1)):
-        cells = pa.array([cell for cell in grid.row(index).values() if cell], pa.string())
-        if _is_value(cells).any() and not all(map(_WIDTH_AND_TYPE.fullmatch, cells.to_pylist())):
+        row = grid.row(index)
+        cells = pa.array([cell for cell in row.values() if cell], pa.string())
+        measured = pa.array([row[position] for position in grid.measured])
+        # USGS gives each column's width and type, as 20d or 14n.
+        widths = len(cells) > 1 and matches(cells, r"\d+[sdn]").all()
+        if (looks_numeric(cells).any() or _is_value(measured[:1]).any()) and not widths:
             return np.arange(len(grid)) < count
-        measured = pa.array([grid.row(index)[p] for p in grid.measured])
-        words = ~is_missing(measured) | matches(measured, r".*%.*|[-=_]{3,}")
-        # One word alone in a table of one column may be a bad cell.
-        alone = len(grid.names) == 1 and not matches(measured, r"[(\[].*|[-=_]+").all()
-        dashes = cells.to_pylist() == ["-"] and len(grid.names) > 1
-        count = index + 1 if (words.any() and not alone) or dashes else count
+        if len(grid.names) == 1:
+            # There, a word alone may be a bad cell.
+            units = matches(measured, rf"[(\[].*|{_RULE_OR_UNIT}").all()
+        else:
+            words = ~is_missing(measured) | matches(measured, _RULE_OR_UNIT)
+            units = words.any() or matches(cells, "-").all()
+        count = index + 1 if units else count
     return np.zeros(len(grid), dtype=bool)
 
 
 def _second_table(grid: Grid) -> Mask:
-    """Everything from a new header on, with its title: one that a gap or a title sets apart."""
+    """Everything from a header that is set apart, or from a title such as Table 2, to the end."""
     if not (text := _text_rows(grid)).any():
         return text
     repeated = _repeats_header(grid, text)
-    headers = repeated | (_has_words(grid, text).all(axis=0) & (_cells_filled(grid, text) > 1))
+    headers = repeated | (_has_words(grid, text).any(axis=0) & (_cells_filled(grid, text) > 1))
     titles = text & ~headers
     apart = grid.after_gap | (_shifted(titles) & repeated)
     for _ in range(_MOST_TITLE_ROWS):
         apart |= _shifted(titles & apart)
+    headers[titles] = matches(grid.columns[0].filter(titles), _TABLE_TITLE)
     starts = np.flatnonzero(headers & apart & (np.cumsum(~text) > 0))
     if not len(starts):
         return np.zeros(len(grid), dtype=bool)
@@ -110,8 +121,11 @@ def _headings(grid: Grid) -> Mask:
     if not (text := _text_rows(grid)).any():
         return text
     words = _has_words(grid, text)
-    titles = words.any(axis=0) & (_cells_filled(grid, text) == 1) & (len(grid.names) > 1)
-    titles[titles] = ~matches(grid.columns[0].filter(titles), f"|{_SPREADSHEET_ERROR}")
+    # A label alone, with no gap above it, is a row whose values are missing.
+    placed = words.any(axis=0) | (text & grid.after_gap)
+    titles = placed & (_cells_filled(grid, text) == 1) & (len(grid.names) > 1)
+    first = grid.columns[0].filter(titles)
+    titles[titles] = ~(is_missing(first) | matches(first, _SPREADSHEET_ERROR))
     repeated = _repeats_header(grid, text)
     # Its units may come with it.
     return np.asarray(titles | repeated | (_shifted(repeated) & words.any(axis=0)))

@@ -44,9 +44,8 @@ class Summaries:
         found = np.zeros(len(grid), dtype=bool)
         for position, rows in self._rows.items():
             column = grid.columns[position]
-            if position in grid.measured:
-                found |= rows & (2 * rows.sum() < len(grid))
-                continue
+            if position == grid.measured[0] and 2 * rows.sum() < len(grid):
+                found |= rows
             found[rows] |= matches(column.filter(rows), rf"(?i).*({SUBTOTAL}).*")
             counts = Counter(column.filter(rows).to_pylist())
             found |= self._closing_block(column, rows, counts)

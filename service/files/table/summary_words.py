@@ -20,15 +20,15 @@ MEAN = (
 OTHER = (
     r"m(in|ax|ín|áx)(imum|imo)?|s\.?[de]\.?m?|st(d|andard)?\.? ?(dev(iation)?|err(or)?)|std"
     "|var(iance|ianz)?|count|n|range|mode|cv|iqr|q[13]|all|overall|anzahl|stabw|standardabweichung"
-    "|[eé]cart[- ]type"
+    "|[eé]cart[- ]type|lowest|highest|skew(ness)?|kurtosis|number of .*"
 )
 PLAIN = f"{SUBTOTAL}|{TOTAL}|{MEAN}"
 # The word with what changes nothing: Grand total:, Mean (n=30), Total général.
-ALONE = r"(?i)[-=*\s]*(grand |overall )?({})( g[eé]n[eé]ral| geral)?[-=*:.\s]*(\(.*\):?)?"
+ALONE = r"(?i)[-=*\s]*(grand |overall )?({})( g[eé]n[eé]ral| geral)?[-=*:.%\s]*(\(.*\):?)?"
 # The word within a label: North Total, Sum of 2019.
 WITHIN = r"(?i)(.*[^\w\x{{c0}}-\x{{4ff}}])?({})([^\w\x{{c0}}-\x{{4ff}}].*)?"
 _ANY = f"{WITHIN.format(PLAIN)}|{ALONE.format(OTHER)}"
-_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)"])
+_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)%"])
 
 
 def has_summary_word(column: pa.Array) -> Mask:

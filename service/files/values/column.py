@@ -12,7 +12,13 @@ from service.files.options import DateFormat, FileOptions
 from service.files.table.layout import Layout
 from service.files.values import digit_dates
 from service.files.values.cells import Cells, as_mask, edge_is
-from service.files.values.dates import holds_dates, holds_times, read_dates, read_hours
+from service.files.values.dates import (
+    holds_dates,
+    holds_times,
+    month_of_year,
+    read_dates,
+    read_hours,
+)
 from service.files.values.flags import without_flags
 from service.files.values.missing import find_codes, is_listed, is_missing, note_marks
 from service.files.values.numbers import Clues, read_numbers
@@ -62,6 +68,8 @@ class ColumnReader:
             return read_dates(cells, date_format, self._notes)
         if holds_times(cells.text):
             return read_hours(cells), "number"
+        if (months := month_of_year(cells.text)) is not None:
+            return months, "number"
         numbers = self._numbers(cells)
         digit_dates.note_serials(cells, numbers, self._notes)
         return numbers, "number"

@@ -11,8 +11,9 @@ from engine.data.dates import Axis, format_days
 from service.files.errors import FileError
 from service.files.notes import Notes
 from service.files.options import DateFormat
-from service.files.values.cells import TELLING_CELLS, Cells
+from service.files.values.cells import TELLING_CELLS, Cells, all_match
 from service.files.values.date_spellings import Fields, split_dates, split_times
+from service.files.values.month_names import month_numbers
 from service.files.values.numbers import looks_numeric
 from service.files.values.zones import zone_offsets
 
@@ -21,6 +22,7 @@ _MICROSECONDS_A_DAY = 86_400_000_000
 _CENTURY_PIVOT = 30
 # 1970 began on a Thursday, three days after a Monday.
 _THURSDAY = 3
+_MOST_MONTH_SPELLINGS = 36
 _FIX_THE_CELL = "Write it like 2024-01-31, clear it, or list it in the option missing."
 
 
@@ -34,6 +36,18 @@ def holds_dates(text: pa.Array) -> bool:
 def holds_times(text: pa.Array) -> bool:
     sample = text[:TELLING_CELLS]
     return bool(2 * split_times(sample).matched.sum() > len(sample))
+
+
+def month_of_year(text: pa.Array) -> Floats | None:
+    """1 to 12, for a column of nothing but the months' names."""
+    if not all_match(text, r"[^\d ]{3,14}") or len(text.unique()) > _MOST_MONTH_SPELLINGS:
+        return None
+    encoded = text.dictionary_encode()
+    words = [word.lower().rstrip(".") for word in encoded.dictionary.to_pylist()]
+    numbers = month_numbers(words, [])
+    if not set(words) <= set(numbers):
+        return None
+    return np.array([numbers[word] for word in words], float).take(np.asarray(encoded.indices))
 
 
 def read_hours(cells: Cells) -> Floats:

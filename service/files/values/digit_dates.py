@@ -23,11 +23,14 @@ _SERIAL_OF_1970 = 25_569
 _LIKELY_SERIALS = (10_000, 80_000)
 _LAST_SERIAL = 2_958_465
 # Fewer different values fit a pattern of dates by chance too often.
-_LEAST_PERIODS = 6
+_LEAST_PERIODS = 5
+_LETTERS = {"months": "M", "ISO weeks": "W", "quarters": "Q"}
 
 
 def season_years(text: pa.Array) -> Floats | None:
     """2011/12 as 2011, if every cell names two years running. Otherwise it is December."""
+    if all_match(text, rf"FY ?{_YEAR}"):
+        return as_floats(pc.utf8_ltrim(text, "FY "))
     if not all_match(text, _SEASON):
         return None
     parts = pc.extract_regex(text, _SEASON)
@@ -36,44 +39,50 @@ def season_years(text: pa.Array) -> Floats | None:
 
 
 def spelled_out(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Cells | None:
-    """A column such as 20240131 or 202401 as `read_dates` takes it; None for numbers."""
+    """A column such as 20240131 or 202401 as `read_dates` takes it; None for any other."""
     text = cells.text
     if all_match(text, _DAY) or all_match(text, _DAY + _TIME):
         return cells
     if date_format == "ymd" and all_match(text[:1], _DAY):
         return cells
-    if not all_match(text, rf"{_YEAR}\.?\d\d?"):
+    if all_match(text, rf"(?:{_MONTH}|[1-9])\.{_YEAR}") and len(text.unique()) >= _LEAST_PERIODS:
+        text = pc.replace_substring_regex(text, r"^(\d+)\.(\d+)", r"\2M\1")
+        return _assumed(cells, text, "months", notes)
+    if not all_match(text, rf"{_YEAR}[-/.]?\d\d?"):
         return None
-    letter = {"ym": "M", "yw": "W"}.get(date_format or "") or _period_letter(cells, notes)
-    if letter is None:
+    given = {"ym": "months", "yw": "ISO weeks"}.get(date_format or "")
+    values = text.unique()
+    several_years = len(pc.utf8_slice_codeunits(values, 0, 4).unique()) > 1
+    if not (period := given or _period(values, several_years)):
         return None
-    return cells.respelled(pc.replace_substring_regex(text, r"^(\d{4})\.?", rf"\1{letter}"))
+    text = pc.replace_substring_regex(text, r"^(\d{4})\D?", rf"\1{_LETTERS[period]}")
+    # 12 followed by 01 leaves no doubt.
+    if given or (period == "months" and several_years and all_match(values, r"\d+")):
+        return cells.respelled(text)
+    return _assumed(cells, text, period, notes)
 
 
-def _period_letter(cells: Cells, notes: Notes) -> str | None:
-    """M, W or Q, if the digits after the year keep to that period's range and then start again."""
-    values = cells.text.unique()
+def _period(values: pa.Array, several_years: bool) -> str | None:
+    """The period whose range the digits after the year keep to, if any."""
     if len(values) < _LEAST_PERIODS:
         return None
-    several_years = len(pc.utf8_slice_codeunits(values, 0, 4).unique()) > 1
-    if all_match(values, rf"{_YEAR}\.?{_MONTH}") and (
-        several_years or "." not in values[0].as_py()
-    ):
-        letter, period = "M", "months"
-    elif all_match(values, _YEAR + _WEEK) and several_years:
-        letter, period = "W", "ISO weeks"
-    elif all_match(values, _YEAR + "[1-4]"):
-        letter, period = "Q", "quarters"
-    else:
-        return None
-    if letter != "M" or not several_years or "." in values[0].as_py():
-        notes.add(
-            "dates_assumed",
-            f"Column {quoted(cells.name)}, which starts {quoted(values[0].as_py())}, was read as "
-            f"{period}. If that is wrong, set date_format to none for numbers, ym for months or yw "
-            "for weeks.",
-        )
-    return letter
+    # Within one year, 2024.01 to 2024.12 may as well be decimal years, and 202413 a number.
+    dot, dash = (r"\.?", "[-/]?") if several_years else ("", "[-/]")
+    if all_match(values, _YEAR + dot + _MONTH):
+        return "months"
+    if all_match(values, _YEAR + dash + _WEEK) and not all_match(values, rf"{_YEAR}[-/]{_MONTH}"):
+        return "ISO weeks"
+    return "quarters" if several_years and all_match(values, _YEAR + "[1-4]") else None
+
+
+def _assumed(cells: Cells, text: pa.Array, period: str, notes: Notes) -> Cells:
+    notes.add(
+        "dates_assumed",
+        f"Column {quoted(cells.name)}, which starts {quoted(cells.text[0].as_py())}, was read as "
+        f"{period}. If that is wrong, set date_format to none for numbers, ym for months or yw for "
+        "weeks.",
+    )
+    return cells.respelled(text)
 
 
 def from_serial(cells: Cells, numbers: Floats) -> Floats:

@@ -9,26 +9,35 @@ import pyarrow.compute as pc
 from engine.base.arrays import Floats, Mask
 from service.files.errors import listed, quoted
 from service.files.notes import Notes, counted
-from service.files.values.cells import Cells, all_match, as_mask, ends_in_digit, matches
+from service.files.values.cells import Cells, all_match, as_mask, edge_is, ends_in_digit, matches
 
 # Stars and daggers, footnote marks, and the letters of statistics offices: p for provisional, e for
 # estimated, b for a break. Not k, m, M or bn, which change a number's size, nor a bare superscript.
 _SIGNS = r"[*†‡#§ᵃᵇᶜᵈᵉᵖʳ]{1,3}|\s?[(\[][\w, ]{1,7}[)\]]|\s\d\)|⁽?[¹²³⁴-⁹][⁾)]"
 _LETTERS = r"[a-fnprsuACDEFPR]|[bdepru]{2,3}|\sB"
-_FLAGGED = rf"^(?P<value>.*?\d(?:\s?%)?)\s*(?P<flag>(?:{_SIGNS}|{_LETTERS})(?:\s?(?:{_SIGNS}))?)$"
+_FLAG_AFTER = (
+    rf"^(?P<value>.*?\d(?:\s?%)?)\s*(?P<flag>(?:{_SIGNS}|{_LETTERS})(?:\s?(?:{_SIGNS}))?)$"
+)
+_FLAG_BEFORE = r"^(?P<flag>\*+|\[|[per] ) ?(?P<value>[-+]?\d[\d.,]*)\]?$"
+# After every number of a column these may be units, and 5 s is not 5 d.
+_ALSO_UNITS = {"s", "d", "a", "C", "F"}
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![eE][-+\d])(?:[^\W\d²³¹]|°)\S{0,11})")
 
 
 def without_flags(cells: Cells, notes: Notes) -> Cells:
-    rows = ~ends_in_digit(cells.text)
+    cells = _without(_FLAG_AFTER, cells, ~ends_in_digit(cells.text), notes)
+    return _without(_FLAG_BEFORE, cells, edge_is(cells.text, b"*[per", last=False), notes)
+
+
+def _without(pattern: str, cells: Cells, rows: Mask, notes: Notes) -> Cells:
+    """`rows` are those that may match."""
     if not rows.any():
         return cells
-    parts = pc.extract_regex(cells.text.filter(rows), _FLAGGED)
+    parts = pc.extract_regex(cells.text.filter(rows), pattern)
     rows[rows] = as_mask(parts.is_valid())
     parts = parts.drop_null()
     flags = parts.field("flag").unique()[:5].to_pylist()
-    # Letters after every number are units, and 5 s is not 5 d.
-    if not flags or (rows.all() and len(flags) > 1 and all(map(str.islower, flags))):
+    if not flags or (rows.all() and len(flags) > 1 and _ALSO_UNITS.intersection(flags)):
         return cells
     notes.add(
         "flags_ignored",

@@ -19,9 +19,10 @@ _WORDS = (
     *("?", ".", "..", "...", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"),
 )
 # As statistics offices write them: punctuation, perhaps with a flag (: c), letters in brackets
-# ([x], (D)), x for a suppressed value, and "not available" in other languages.
+# ([x], (D)), x or MM, and "not available" in other languages.
 _MARKS = (
-    r"[!-#%-*,-/:;?@\[-_{}=~|\s·\x{2010}-\x{2027}]+|[:.]+ ?[a-z]{1,3}|[(\[][A-Za-z]{1,3}[)\]]|[xX]"
+    r"[!-#%-*,-/:;?@\[-_{}=~|\s·\x{2010}-\x{2027}]+|[:.]+ ?[a-z]{1,3}|[(\[][A-Za-z]{1,3}[)\]]"
+    r"|[xX]|MM"
     r"|(?i:n\. ?[dvbp]\.?|k\. ?a\.?|#?n/[db]|s/d|s\.o\.|not available|suppressed)"
 )
 # Rows of nines, sevens or eights; the ends of 16-bit integers; and what netCDF, GIS programs, well
@@ -40,7 +41,7 @@ _HUGE_CODES = (1e20, 1e30, 1e35, 9.96921e36, 3.402823e38)
 _MOST_CODES = 20
 # A code is this many times further from zero than any other number on its side. From the smaller
 # ratio on, a repeated one is worth a warning.
-_FAR, _SUSPECT = 2.5, 1.2
+_FAR, _SUSPECT = 1.5, 1.2
 # Real data reach these often enough that one alone proves nothing.
 _SHORT_CODES = (-9, 99, 777, 888, 997, 998, 999)
 

@@ -84,6 +84,7 @@ def test_a_loggers_names_are_listed_and_not_its_units(listing):
         (",1993,1992,1991,1990", "year", "North", "the years '1993' to '1990' run across"),
         ("place,2020Q1,2020Q2,2020Q3,2020Q4", "time", "value", "the periods '2020Q1' to"),
         ("place,X1990,X1991,X1992,X1993", "place", "X1990", "run across its header"),
+        ("place,Jan,Feb,Mar,Apr", "month", "rain", "the periods 'Jan' to 'Apr' run across"),
         ("name,a,b,c,d", "North", "South", "the name of a row"),
     ],
 )

@@ -77,6 +77,11 @@ def test_a_number_is_read_without_its_flag(y_of, flag):
     assert y_of("1,5", f"2,5{flag}") == ([1.5, 2.5], ["flags_ignored"])
 
 
+@pytest.mark.parametrize("cell", ["p 2,5", "*2,5", "[2,5]"])
+def test_a_flag_may_stand_before_its_number(y_of, cell):
+    assert y_of("1,5", cell) == ([1.5, 2.5], ["flags_ignored"])
+
+
 def test_a_flagged_year_or_period_is_read(pairs):
     assert pairs("x,y\n2018,1\n2019 p,2 e\n")[0] == [(2018, 1), (2019, 2)]
     assert pairs("x,y\n1970Q1,1\n1970Q2*,2\n")[0] == [(0, 1), (90, 2)]

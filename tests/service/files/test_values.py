@@ -192,6 +192,9 @@ def test_one_cell_that_is_no_season_makes_them_months(read):
         ("202309 202310 202311 202312 202401 202402", "2024-02-01", []),
         ("202401 202402 202403 202404 202405 202406", "2024-06-01", ["dates_assumed"]),
         ("202349 202350 202351 202352 202401 202402", "2024-01-08", ["dates_assumed"]),
+        ("2024-10 2024-11 2024-12 2024-13 2024-14", "2024-04-01", ["dates_assumed"]),
+        ("10.2023 11.2023 12.2023 01.2024 02.2024", "2024-02-01", ["dates_assumed"]),
+        ("2023-10 2023-11 2023-12 2024-01 2024-02", "2024-02-01", []),
         ("20231 20232 20233 20234 20241 20242", "2024-04-01", ["dates_assumed"]),
         ("2023.09 2023.10 2023.11 2023.12 2024.01 2024.02", "2024-02-01", ["dates_assumed"]),
     ],
@@ -210,6 +213,10 @@ def test_six_digits_that_are_no_periods_stay_numbers(read):
     numbers = [195000, 201005, 202401, 199900, 200012, 210001]
     data = read(column(*numbers))
     assert (x_of(data), data.notes) == (numbers, [])
+
+
+def test_months_without_a_year_are_their_numbers(read):
+    assert x_of(read(column("janv.", "Février", "déc."))) == [1, 2, 12]
 
 
 def test_times_of_day_are_hours(read):

@@ -9,11 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from engine.compute import compute_band
 from engine.options import BandOptions
-from engine.sample import Sample
+from engine.sample import COLUMNS, Sample
 
 
 def band(x, y=None, weights=None, **options):
-    sample = Sample(np.reshape(x, (len(x), -1)), y, weights)
+    columns = {name: np.asarray(options.pop(name), float) for name in COLUMNS if name in options}
+    sample = Sample(np.reshape(x, (len(x), -1)), y, weights, **columns)
     kind = "density" if y is None else "regression"
     return compute_band(sample, BandOptions(kind=kind, **options))
 

@@ -35,6 +35,14 @@ class Units:
 
 
 @dataclass(frozen=True)
+class Modelled:
+    """Each row's variance, where the outcome's model gives it, and their degrees of freedom."""
+
+    variances: Floats
+    freedom: float
+
+
+@dataclass(frozen=True)
 class Rows:
     """x is (n, covariates), sorted; y is (n,), empty for a density; weights average one.
 
@@ -50,6 +58,8 @@ class Rows:
     given_x: Floats
     dropped: int
     columns: dict[str, Floats] = field(default_factory=dict)
+    sampled: bool = False  # the weights say whom a row stands for, not how precise it is
+    modelled: Modelled | None = None
 
     @property
     def n(self) -> int:
@@ -90,6 +100,7 @@ class Rows:
 class Cleaning:
     log_x: bool
     period: float | None
+    sampled: bool
 
     def rows(self, sample: Sample, warnings: list[BandWarning]) -> Rows:
         """Drop what is missing, sort, centre and scale. The order of the input leaves no trace."""
@@ -115,6 +126,7 @@ class Cleaning:
             x,
             sample.rows - len(x),
             columns,
+            self.sampled,
         )
 
 

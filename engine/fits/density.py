@@ -14,9 +14,11 @@ from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.fits import diagnostics
 from engine.fits.interface import Fit, Model, Reshape
+from engine.noise.design_effect import DesignEffect
 from engine.noise.gaussian import GaussianErrors
 from engine.noise.interface import Errors
 from engine.noise.smoothed_bootstrap import SmoothedBootstrap
+from engine.noise.units import Units
 from engine.outcomes.density import finish_density, skewed_limits
 from engine.smoothing.bandwidth.density import density_bandwidth
 from engine.smoothing.binning import Unbinned
@@ -24,6 +26,7 @@ from engine.smoothing.choice import Smoothing
 from engine.smoothing.kernel_density import Bounds, KernelDensity
 from engine.smoothing.ladder import DEPTHS, Ladder
 from engine.smoothing.lattice import lattice_around
+from engine.smoothing.local_polynomial import LocalPolynomial
 
 # A histogram's cells, in standard deviations of the kernel; and how many of those it extends
 # past each point, which covers the widest rung.
@@ -36,6 +39,7 @@ _LEAST_ROWS = 0.5
 class Density:
     smoothing: Smoothing
     support: Bounds  # in the caller's units
+    units_of: Callable[[Rows], Units | None]  # None for independent rows
 
     def fixed(self, rows: Rows, reshape: Reshape, warnings: list[BandWarning]) -> Fit:
         return self._fit(rows, reshape, FixedDensity, warnings)
@@ -47,7 +51,7 @@ class Density:
         self,
         rows: Rows,
         reshape: Reshape,
-        model: Callable[[KernelDensity, Floats], Model],
+        model: Callable[[KernelDensity, DesignEffect | None, Floats], Model],
         warnings: list[BandWarning],
     ) -> Fit:
         smoothing, design = self.smoothing, survey(rows, 0)
@@ -58,21 +62,42 @@ class Density:
                 "outside_support",
                 f"{outside} of {rows.n} values lie outside the support. Widen it, or remove them.",
             )
-        low, high = rows.x_units.unwrapped(np.array([[low], [high]]))[:, 0]
+        low, high = rows.x_units.unwrapped(
+            np.array([[max(low, 0) if rows.x_units.log else low], [high]])
+        )[:, 0]
+        units, binned = self.units_of(rows), smoothing.bins(rows)
+
+        def estimate(recipe: LocalPolynomial) -> KernelDensity:
+            return KernelDensity(rows, recipe, (float(low), float(high)), binned)
+
         if isinstance(rule := smoothing.bandwidth, str):
             bandwidth = density_bandwidth(rule, rows, design, smoothing.kernel, warnings)
+            if units:
+                # Rows that lie close because they are dependent would pass for detail.
+                spare = rows.where(
+                    DesignEffect(estimate(smoothing.recipe(rows, bandwidth)), units).spare_rows()
+                )
+                if all(np.ptp(spare.x, axis=0)):
+                    bandwidth = density_bandwidth(
+                        rule, spare, survey(spare, 0), smoothing.kernel, []
+                    )
         else:
             bandwidth = smoothing.given(rows, design)
-        recipe, binned = reshape(smoothing.recipe(rows, bandwidth)), smoothing.bins(rows)
-        fit = KernelDensity(rows, recipe, (float(low), float(high)), binned)
-        footprint = Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support)
-        return Fit(partial(model, fit), footprint, {"binning": "on" if binned else "off"})
+        fit = estimate(recipe := reshape(smoothing.recipe(rows, bandwidth)))
+        return Fit(
+            partial(model, fit, units and DesignEffect(fit, units)),
+            Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support),
+            {
+                "binning": "on" if binned else "off",
+                "dependence": units.dependence if units else "independent",
+            },
+        )
 
 
 class FixedDensity:
-    def __init__(self, fit: KernelDensity, given: Floats) -> None:
+    def __init__(self, fit: KernelDensity, effect: DesignEffect | None, given: Floats) -> None:
         points = fit.rows.x_units.inward(given)
-        self._rows, self._inside = fit.rows, fit.inside(points)
+        self._units, self._given, self._inside = fit.rows.x_units, given, fit.inside(points)
         self.estimate = fit.density(points)
         self.usable = np.ones(len(points), bool)
         bootstrap = SmoothedBootstrap(fit, points, self.estimate)
@@ -81,6 +106,7 @@ class FixedDensity:
         self.unit = bootstrap.unit
         self.standard_error = bootstrap.standard_error * self._inside
         self.informative = bootstrap.informative
+        self._allow_for(effect, points)
 
     def limits(self, critical: float) -> tuple[Floats, Floats]:
         reach = critical * self.standard_error
@@ -88,15 +114,20 @@ class FixedDensity:
 
     def finish(self, lower: Floats, upper: Floats, critical: float) -> Floats:
         columns = np.stack([self.estimate, lower, upper, self.standard_error])
-        return finish_density(columns, critical, self.unit, self._rows) * self._inside
+        return finish_density(columns, critical, self.unit, self._units, self._given) * self._inside
+
+    def _allow_for(self, effect: DesignEffect | None, points: Floats) -> None:
+        if effect:
+            times, self.errors = effect.errors(self.errors, points)
+            self.unit, self.standard_error = self.unit * times, self.standard_error * np.sqrt(times)
 
 
 class MixedDensity(FixedDensity):
     """A density is the regression of its fine histogram, whose variance follows the density."""
 
-    def __init__(self, fit: KernelDensity, given: Floats) -> None:
+    def __init__(self, fit: KernelDensity, effect: DesignEffect | None, given: Floats) -> None:
         points, recipe, spread = fit.rows.x_units.inward(given), fit.recipe, fit.recipe.spread
-        self._rows, self._inside = fit.rows, fit.inside(points)
+        self._units, self._given, self._inside = fit.rows.x_units, given, fit.inside(points)
         self.usable = np.ones(len(points), bool)
         per_mass = recipe.kernel.roughness / recipe.bandwidth[0]
         unit, pilot = per_mass * fit.mass_per_row(points), fit.density(points)
@@ -113,15 +144,17 @@ class MixedDensity(FixedDensity):
 
         histogram = fit.histogram(cells.x[:, 0], cells.volume)
         ladder = Ladder(recipe, DEPTHS[0], Unbinned(cells.x, None), histogram, cell_variance)
-        mixture = ladder.mix(points, occupied)
+        mixture = ladder.mix(points, occupied, {0: 1.0})
         self.informative = occupied & mixture.smoother.usable
         self.estimate = np.where(self.informative, np.maximum(mixture.estimate, 0.0), 0.0)
-        own = mixture.standard_error**2 / np.maximum(pilot, _LEAST_ROWS * unit)
+        noise = np.sqrt(mixture.smoother.variance(ladder.node_variances))
+        own = mixture.standard_error(noise) ** 2 / np.maximum(pilot, _LEAST_ROWS * unit)
         self.unit = np.where(self.informative, own, unit)
         least = np.maximum(self.estimate, _LEAST_ROWS * self.unit)
         self.standard_error = np.sqrt(self.unit) * np.sqrt(least) * self._inside
         scores = partial(mixture.smoother.scores, ladder.node_variances)
         self.errors = GaussianErrors(self.standard_error, np.inf, 0.0, scores)
+        self._allow_for(effect, points)
 
     def limits(self, critical: float) -> tuple[Floats, Floats]:
         return skewed_limits(self.estimate, self.unit, critical)

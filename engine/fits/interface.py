@@ -9,6 +9,7 @@ from engine.base.warning import BandWarning
 from engine.data.reach import Footprint
 from engine.data.rows import Rows
 from engine.noise.interface import Errors
+from engine.sample import Label
 from engine.smoothing.local_polynomial import LocalPolynomial
 
 Reshape = Callable[[LocalPolynomial], LocalPolynomial]
@@ -27,7 +28,14 @@ class Model(Protocol):
         """The lower and upper limits at a normal critical value."""
 
     def finish(self, lower: Floats, upper: Floats, critical: float) -> Floats:
-        """(4, points): the estimate, the limits and the standard error, as the caller gets them."""
+        """Rows of the estimate, the limits and the standard error, as the caller gets them; then
+        one for each compared group's own curve."""
+
+
+@dataclass(frozen=True)
+class Group:
+    label: Label
+    footprint: Footprint
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Fit:
     footprint: Footprint
     settings: dict[str, object]  # the options that the data have settled
     noiseless: bool = False
+    groups: tuple[Group, ...] = ()  # of a difference, the baseline first
 
 
 class Problem(Protocol):

@@ -1,60 +1,66 @@
-"""A regression: the bandwidth, the fit at the rows, and the noise about it."""
+"""A regression: its working response, the bandwidth, the fit at the rows, and the noise."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import comb
 
-import numpy as np
-
-from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.design import Design, survey
 from engine.data.reach import Footprint
 from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.fits import diagnostics
-from engine.fits.interface import Fit, Model, Reshape
-from engine.noise.interface import Dependence, Noise
-from engine.outcomes.mean import in_given_units
-from engine.smoothing.bandwidth.regression import regression_bandwidth
+from engine.fits.curve import Curve
+from engine.fits.interface import Fit, Reshape
+from engine.noise.absent import NoNoise
+from engine.noise.cycles import seasonal_findings
+from engine.noise.interface import Dependence, Noise, Structure
+from engine.outcomes.interface import Outcome, Response
+from engine.outcomes.mean import Mean
 from engine.smoothing.choice import Smoothing
 from engine.smoothing.ladder import DEPTHS, Ladder, rung_multiples
 from engine.smoothing.local_polynomial import LocalPolynomial
-from engine.smoothing.smoothed import Smoothed, Target
+from engine.smoothing.pilots import LocalPilot, SplinePilot
+from engine.smoothing.smoothed import Smoothed
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    rows: Rows  # the working response
+    design: Design
+    recipe: LocalPolynomial
+    response: Response
+    structure: Structure
 
 
 @dataclass(frozen=True)
 class Regression:
     smoothing: Smoothing
+    outcome: Outcome
     dependence: Dependence
 
     def fixed(self, rows: Rows, reshape: Reshape, warnings: list[BandWarning]) -> Fit:
-        design, recipe, exact = self._prepare(rows, warnings)
-        fit = Smoothed(rows, design, reshape(recipe), self.smoothing.bins(rows))
-        noise = self.dependence.about(fit)
-        return self._fit(fit, noise, partial(Curve, fit, noise), exact, warnings)
+        ready = self._prepare(rows, self.smoothing, warnings)
+        fit = Smoothed(ready.rows, ready.design, reshape(ready.recipe), self.smoothing.bins(rows))
+        return self._fit(ready.response, fit, ready.structure.about(fit), None, warnings)
 
     def mixed(self, rows: Rows, warnings: list[BandWarning]) -> Fit:
-        """The plain fit measures the noise, and the ladder goes as deep as the curve needs."""
-        design, recipe, exact = self._prepare(rows, warnings)
+        """A local line measures the noise, and the ladder goes as deep as the curve needs."""
+        ready = self._prepare(rows, replace(self.smoothing, degree=1, derivative=0), warnings)
+        recipe, design, ladder = ready.recipe, ready.design, None
         for depth in DEPTHS:
             finest = recipe.spread * rung_multiples(depth)[0]
-            fit = Smoothed(rows, design, recipe, self.smoothing.bins(rows), 2 * finest)
-            noise = self.dependence.about(fit)
-            if exact:
-                return self._fit(fit, noise, partial(Curve, fit, noise), exact, warnings)
-            ladder = Ladder(recipe, depth, fit.nodes, fit.node_y, noise.along_x, rows)
+            width = 2 * finest / (1 + self.smoothing.derivative)
+            fit = Smoothed(ready.rows, design, recipe, self.smoothing.bins(rows), width)
+            if (noise := ready.structure.about(fit)).absent:
+                return self.fixed(rows, lambda recipe: recipe, [] if warnings else warnings)
+            ladder = Ladder(recipe, depth, fit.nodes, fit.node_y, noise.along_x, ready.rows)
             if finest[0] <= design.floor[0] or not ladder.too_coarse():
                 break
-        return self._fit(fit, noise, partial(Curve, fit, noise, ladder=ladder), exact, warnings)
+        return self._fit(ready.response, fit, noise, ladder, warnings)
 
-    def _prepare(
-        self, rows: Rows, warnings: list[BandWarning]
-    ) -> tuple[Design, LocalPolynomial, bool]:
-        """The design, the smoother, and whether that reproduces y exactly."""
-        smoothing, degree = self.smoothing, self.smoothing.degree
-        design = survey(rows, degree)
+    def _prepare(self, rows: Rows, smoothing: Smoothing, warnings: list[BandWarning]) -> _Prepared:
+        degree, design = smoothing.degree, survey(rows, smoothing.degree)
         warnings.extend(diagnostics.about_regression(rows, design))
         terms = comb(degree + rows.covariates, degree)
         if rows.n < 2 * terms + 2:
@@ -63,49 +69,37 @@ class Regression:
                 f"A local polynomial with {terms} terms needs at least {2 * terms + 2} rows, and "
                 f"there are {rows.n}. Lower the degree.",
             )
-        exact = diagnostics.is_polynomial(rows, design, degree)
-        if not isinstance(smoothing.bandwidth, str):
-            bandwidth = smoothing.given(rows, design)
-        elif exact:
-            bandwidth = np.maximum(design.extent / 4, design.floor) / smoothing.kernel.spread
+        response, dependence = self.outcome(rows), self.dependence
+        if not response.always_noisy and diagnostics.is_polynomial(rows, design, degree):
+            response, dependence = Mean(rows), NoNoise()
+
+        working = response.working(partial(SplinePilot, rows))
+        structure = dependence.study(working)
+        if isinstance(rule := smoothing.bandwidth, str):
+            template = smoothing.recipe(rows, design.extent)
+            bandwidth = structure.bandwidth(rule, working, design, template, warnings)
         else:
-            recipe = smoothing.recipe(rows, design.extent)
-            bandwidth = regression_bandwidth(smoothing.bandwidth, rows, design, recipe, warnings)
-        return design, smoothing.recipe(rows, bandwidth), exact
+            bandwidth = smoothing.given(rows, design)
+        recipe = smoothing.recipe(rows, bandwidth)
+        working = response.working(partial(LocalPilot, rows, design, recipe))
+        return _Prepared(working, design, recipe, response, structure)
 
     def _fit(
         self,
+        response: Response,
         fit: Smoothed,
         noise: Noise,
-        at: Callable[[Floats], Model],
-        exact: bool,
+        ladder: Ladder | None,
         warnings: list[BandWarning],
     ) -> Fit:
-        noiseless, recipe = exact or noise.absent, fit.recipe
-        warnings.extend([diagnostics.NO_NOISE] if noiseless else noise.findings())
-        footprint = Footprint(fit.rows, fit.design, recipe.bandwidth, recipe.spread, recipe.degree)
-        settings = noise.settings | {"binning": "on" if self.smoothing.bins(fit.rows) else "off"}
-        return Fit(at, footprint, settings | ({"noise": "constant"} if exact else {}), noiseless)
-
-
-class Curve:
-    """A regression at some points."""
-
-    def __init__(
-        self, fit: Smoothed, noise: Noise, given: Floats, ladder: Ladder | None = None
-    ) -> None:
-        self._fit, points = fit, fit.rows.x_units.inward(given)
-        mixture = ladder and ladder.mix(points, fit.supported(points))
-        target = Target(fit, points, mixture.smoother if mixture else None)
-        self.errors = noise.errors(target)
-        self.estimate = mixture.estimate if mixture else target.smoother.apply(fit.node_y)
-        self.standard_error = mixture.standard_error if mixture else self.errors.standard_error
-        self.usable = self.informative = target.usable
-
-    def limits(self, critical: float) -> tuple[Floats, Floats]:
-        reach = critical * self.standard_error
-        return self.estimate - reach, self.estimate + reach
-
-    def finish(self, lower: Floats, upper: Floats, critical: float) -> Floats:
-        columns = np.stack([self.estimate, lower, upper, self.standard_error])
-        return in_given_units(columns, self._fit.rows, self._fit.recipe.derivative)
+        if noise.absent:
+            warnings.append(diagnostics.NO_NOISE)
+        else:
+            warnings.extend([*response.findings(fit), *noise.findings(), *seasonal_findings(fit)])
+        rows, recipe = fit.rows, fit.recipe
+        return Fit(
+            partial(Curve, fit, response, noise, self.smoothing.derivative, ladder),
+            Footprint(rows, fit.design, recipe.bandwidth, recipe.spread, recipe.degree),
+            noise.settings | {"binning": "on" if self.smoothing.bins(rows) else "off"},
+            noise.absent,
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.noise.interface import Draws, GaussianLimit, InnerWorld
+from engine.smoothing.binning import Binning
 
 # From a generator and a count to (count, points) standard normals, correlated as the errors are.
 Scores = Callable[[np.random.Generator, int], Floats]
@@ -13,11 +14,16 @@ Scores = Callable[[np.random.Generator, int], Floats]
 
 class GaussianErrors:
     def __init__(
-        self, standard_error: Floats, freedom: Floats | float, bias: Floats | float, scores: Scores
+        self,
+        standard_error: Floats,
+        freedom: Floats | float,
+        bias: Floats | float,
+        scores: Scores,
+        loadings: Floats | None = None,
     ) -> None:
         self.standard_error, self.resample_size = standard_error, len(standard_error) + 1
         self.freedom = np.broadcast_to(freedom, standard_error.shape)
-        self.bias, self._scores = bias, scores
+        self.bias, self._scores, self.loadings = bias, scores, loadings
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
         """A score for each point, and last one for the error of the standard errors."""
@@ -44,3 +50,18 @@ class GaussianErrors:
 
     def worth_resampling(self) -> bool:
         return False
+
+
+class NodeVariances:
+    """The variance of each node's value, if its rows were independent with these variances."""
+
+    def __init__(self, nodes: Binning, weights: Floats | None, variances: Floats) -> None:
+        per_weight = variances if weights is None else variances * weights
+        # A cell's plane can dip below zero where weights are wild.
+        self._unit = np.maximum(nodes.project(per_weight), per_weight.min())
+        self._x, self.variances = nodes.x[:, 0], self._unit / nodes.weights
+
+    def along_x(self, x: Floats) -> Floats:
+        """Of a row of unit weight, along the first covariate."""
+        order = np.argsort(self._x)
+        return np.asarray(np.interp(x[:, 0], self._x[order], self._unit[order]))

@@ -8,11 +8,15 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
-from engine.noise.interface import Errors, Noise
+from engine.data.design import Design
+from engine.data.rows import Rows
+from engine.noise.interface import Errors, Noise, Structure
 from engine.noise.patches import Patches
 from engine.noise.residual_bootstrap import ErrorPool, ResidualBootstrap, shape_of
 from engine.noise.scale import ConstantScale, Scale, VaryingScale
 from engine.noise.squares import Differences, Residuals, Squares
+from engine.smoothing.bandwidth.regression import regression_bandwidth
+from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import ALONE, Smoothed, Target
 
 # A correlation of neighbours counts if it is this large, and this many standard errors from zero.
@@ -24,6 +28,19 @@ class Independent:
     varying: bool | None  # None leaves it to a test
     from_differences: bool
     asymptotic_error: bool
+
+    def study(self, rows: Rows) -> Structure:
+        return self
+
+    def bandwidth(
+        self,
+        rule: str,
+        rows: Rows,
+        design: Design,
+        recipe: LocalPolynomial,
+        warnings: list[BandWarning],
+    ) -> Floats:
+        return regression_bandwidth(rule, rows, design, recipe, warnings)
 
     def about(self, smoothed: Smoothed) -> Noise:
         return IndependentNoise(smoothed, self)
@@ -43,7 +60,10 @@ class IndependentNoise:
             kurtosis = shape_of(fit.of_trusted(fit.residuals))[1]
             scale = VaryingScale(self._squares, self._patches, fit.design.extent, rows.y, kurtosis)
         self._pool = ErrorPool(fit, scale, varying, choice.from_differences)
-        self.settings: dict[str, object] = {"noise": "varying" if varying else "constant"}
+        self.settings: dict[str, object] = {
+            "dependence": "independent",
+            "noise": "varying" if varying else "constant",
+        }
         self.absent = not self._squares.variance(rows.y) > 0
 
     def along_x(self, x: Floats) -> Floats:

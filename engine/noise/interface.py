@@ -8,6 +8,9 @@ import numpy as np
 
 from engine.base.arrays import Floats, Mask
 from engine.base.warning import BandWarning
+from engine.data.design import Design
+from engine.data.rows import Rows
+from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import Smoothed, Target
 
 # Up to these many independent rows, calibration resamples them unless told otherwise.
@@ -42,6 +45,8 @@ class Errors(Protocol):
 
     standard_error: Floats
     resample_size: int
+    # (units, points): each unit's part in the error, to unit length, if other fits share the units.
+    loadings: Floats | None
 
     @property
     def bias(self) -> Floats | float:
@@ -88,10 +93,26 @@ class Noise(Protocol):
     def findings(self) -> Iterator[BandWarning]: ...
 
 
+class Structure(Protocol):
+    """What some rows have shown of their noise, before there is a bandwidth."""
+
+    def bandwidth(
+        self,
+        rule: str,
+        rows: Rows,
+        design: Design,
+        recipe: LocalPolynomial,
+        warnings: list[BandWarning],
+    ) -> Floats:
+        """By the rule "plugin" or "cv", in a way that does not chase this noise."""
+
+    def about(self, smoothed: Smoothed) -> Noise: ...
+
+
 class Dependence(Protocol):
     """A kind of noise, before the data are seen."""
 
-    def about(self, smoothed: Smoothed) -> Noise: ...
+    def study(self, rows: Rows) -> Structure: ...
 
 
 def nearly_all(holds: Mask) -> bool:

@@ -63,6 +63,8 @@ class ErrorPool:
 
 
 class ResidualBootstrap:
+    loadings: Floats | None = None
+
     def __init__(self, pool: ErrorPool, target: Target, asymptotic_error: bool) -> None:
         self._pool, self._fit, self._target = pool, pool.fit, target
         fit, nodes = pool.fit, pool.fit.nodes

@@ -33,6 +33,8 @@ _TABLE_STEPS = 1 << 13
 
 
 class SmoothedBootstrap:
+    loadings: Floats | None = None
+
     def __init__(self, fit: KernelDensity, points: Floats, estimate: Floats) -> None:
         self._fit, self.estimate = fit, estimate
         recipe, d = fit.recipe, fit.rows.covariates

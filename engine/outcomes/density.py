@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from engine.base.arrays import Floats
-from engine.data.rows import Rows
+from engine.data.rows import Units
 
 
 def root_limits(estimate: Floats, unit: Floats, critical: float) -> tuple[Floats, Floats]:
@@ -19,8 +19,11 @@ def skewed_limits(estimate: Floats, unit: Floats, critical: float) -> tuple[Floa
     return root_limits(estimate, unit, critical)[0], (reach + np.sqrt(estimate + reach**2)) ** 2
 
 
-def finish_density(columns: Floats, critical: float, unit: Floats, rows: Rows) -> Floats:
+def finish_density(
+    columns: Floats, critical: float, unit: Floats, units: Units, given: Floats
+) -> Floats:
     """No limit is negative, and no upper one is below Poisson's for a count of zero."""
     columns[1] = np.maximum(columns[1], 0.0)
     columns[2] = np.maximum(columns[2], -log_ndtr(-critical) * unit)
-    return np.asarray(columns / rows.x_units.scale.prod())
+    # On a log scale, what was smoothed is the density of the logarithm.
+    return np.asarray(columns / units.scale.prod() / (given.prod(axis=1) if units.log else 1.0))

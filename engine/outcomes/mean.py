@@ -1,13 +1,32 @@
 """The mean of y, which is smoothed as it is."""
 
-import numpy as np
+from collections.abc import Callable, Iterable
 
 from engine.base.arrays import Floats
+from engine.base.warning import BandWarning
 from engine.data.rows import Rows
+from engine.smoothing.combined import Terms
+from engine.smoothing.pilots import PilotFor
+from engine.smoothing.smoothed import Smoothed, Target
 
 
-def in_given_units(columns: Floats, rows: Rows, derivative: int) -> Floats:
-    """`columns` is (4, points): the estimate, the two limits and the standard error."""
-    if not derivative:
-        columns[:3] += rows.y_units.centre
-    return np.asarray(columns * (rows.y_units.scale / rows.x_units.scale[0] ** derivative))
+class Mean:
+    always_noisy = False
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows, self.unit = rows, float(rows.y_units.scale)
+
+    def working(self, pilot_for: PilotFor) -> Rows:
+        return self._rows
+
+    def derivative(
+        self, order: int, working: Callable[[int], Floats]
+    ) -> tuple[Floats | float, Terms]:
+        return 0.0, {order: 1.0}
+
+    def finish(self, columns: Floats, target: Target) -> Floats:
+        columns[:3] += self._rows.y_units.centre
+        return columns * self.unit
+
+    def findings(self, fit: Smoothed) -> Iterable[BandWarning]:
+        return ()

@@ -4,6 +4,8 @@ import secrets
 from dataclasses import dataclass
 
 from engine.options import MAX_SEED, BandOptions
+from engine.request.pairings_of_parts import outcome_of
+from engine.sample import Sample
 
 GRID_SIZES = {1: 201, 2: 31, 3: 11}
 # The middle of the values that did best in the paper's Tables 1 to 3.
@@ -44,19 +46,28 @@ def with_seed(options: BandOptions) -> BandOptions:
     return options.model_copy(update={"seed": secrets.randbelow(MAX_SEED + 1)})
 
 
-def with_defaults(options: BandOptions, covariates: int) -> BandOptions:
-    """The options with every default filled in that does not depend on the data's values."""
-    counts = sizes(options, covariates)
+def with_defaults(options: BandOptions, sample: Sample) -> BandOptions:
+    """The options with every default filled in that needs no fit."""
+    covariates, outcome = sample.covariates, outcome_of(sample, options)
+    counts, usual = (
+        sizes(options, covariates),
+        "sampling" if options.kind == "density" else "precision",
+    )
     filled: dict[str, object] = {
         "grid_size": counts.grid_size,
         "inner_resamples": counts.inner_resamples or None,
         "smoothing_factor": options.smoothing_factor or SMOOTHING_FACTORS.get(options.method),
         "standard_error": options.standard_error or "asymptotic",
         "noise": None,
+        "outcome": outcome,
+        "weight_type": options.weight_type or usual,
     }
     if options.kind == "regression":
         filled["standard_error"] = options.standard_error or "exact"
-        filled["variance"] = options.variance or ("difference" if covariates == 1 else "residual")
+        if outcome == "continuous" and options.quantile is None:
+            filled["variance"] = options.variance or (
+                "difference" if covariates == 1 else "residual"
+            )
         filled["noise"] = options.noise or "auto"
         filled["degree"] = counts.degree
     return with_seed(options).model_copy(update=filled)

@@ -1,6 +1,6 @@
 """Which options go together, and with which shape of data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,9 +8,8 @@ from engine.data.dates import parse_days
 from engine.errors import OptionError
 from engine.options import BandOptions
 from engine.request.defaults import is_percentile, sizes
+from engine.request.pairings_of_parts import Objections, columns, dependence, outcomes
 from engine.sample import Sample
-
-Objections = Iterator[tuple[str, str]]
 
 # Over two centuries. A day given in seconds is more, and is the likely slip.
 _LONGEST_PERIOD_IN_DAYS = 80_000
@@ -19,7 +18,7 @@ _LONGEST_PERIOD_IN_DAYS = 80_000
 def check_request(sample: Sample, options: BandOptions) -> None:
     """Raise OptionError, naming a field, if the request has the wrong shape."""
     by_kind = _density if options.kind == "density" else _regression
-    for rules in (_data, by_kind, _method, _period, _positions):
+    for rules in (_data, by_kind, _method, _period, _positions, columns, outcomes, dependence):
         for field, message in rules(sample, options):
             raise OptionError(field, message)
 
@@ -30,10 +29,10 @@ def _data(sample: Sample, options: BandOptions) -> Objections:
         yield "x", f"a {options.kind} takes 1 to {most} covariates, not {sample.covariates}"
     if sample.axis != "number" and sample.covariates > 1:
         yield "x", "dates work as the only covariate; turn them into numbers to use several"
-    for field, values in (("x", sample.x), ("y", sample.y), ("weights", sample.weights)):
-        if values is not None and len(values) != sample.rows:
+    for field, values in {"x": sample.x, **sample.columns}.items():
+        if len(values) != sample.rows:
             yield field, f"has {len(values)} values but x has {sample.rows}; they must be equal"
-        if values is not None and np.isinf(values).any():
+        if np.isinf(values).any():
             yield field, "holds an infinite value; use null for a missing one"
     if sample.weights is not None and (sample.weights < 0).any():
         yield "weights", "must not be negative"
@@ -63,9 +62,15 @@ def _density(sample: Sample, options: BandOptions) -> Objections:
         ("variance", options.variance is not None),
         ("degree", options.degree is not None),
         ("derivative", options.derivative != 0),
+        ("outcome", options.outcome not in ("auto", "continuous")),
+        ("quantile", options.quantile is not None),
+        ("trials", sample.trials is not None),
+        ("exposure", sample.exposure is not None),
     ):
         if given:
             yield field, "applies to a regression, not to a density; leave it out"
+    if options.weight_type == "precision":
+        yield "weight_type", "a density's weights are sampling or frequency, not precision"
     if options.standard_error == "exact":
         yield "standard_error", "a density's comes from the asymptotic formula; leave it out"
     if options.support is not None:
@@ -94,10 +99,8 @@ def _method(sample: Sample, options: BandOptions) -> Objections:
         yield "method", "adaptive takes one covariate; use calibrated"
     if options.interval != "normal":
         yield "interval", "adaptive sets its own limits; leave interval at normal"
-    if options.derivative:
-        yield "derivative", "adaptive estimates the curve itself; use method calibrated"
-    if options.degree not in (None, 1):
-        yield "degree", "adaptive mixes degrees 1 and 2 by itself; leave degree out"
+    if options.degree not in (None, options.derivative + 1):
+        yield "degree", "adaptive chooses its own degree; leave degree out"
     if options.kind == "density" and options.calibration == "bootstrap":
         yield "calibration", "an adaptive density draws no resamples; use auto or asymptotic"
     if options.kind == "regression" and options.standard_error == "asymptotic":

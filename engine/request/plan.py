@@ -1,13 +1,15 @@
 """The one place where options are read: each becomes a part, or a value that a part needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from engine.data.points import Layout
-from engine.data.rows import Cleaning
+from engine.data.rows import Cleaning, Rows
 from engine.fits.density import Density
+from engine.fits.difference import Compared
 from engine.fits.interface import Problem
 from engine.fits.regression import Regression
 from engine.methods.adaptive import Adaptive
@@ -18,10 +20,21 @@ from engine.methods.level import Level
 from engine.methods.percentile import Percentile
 from engine.methods.resampling import Resampling
 from engine.methods.templates import Normal, SquareRoot, Template
+from engine.noise.blocks import sample_blocks
+from engine.noise.clustered import FEWEST_CLUSTERS, Clustered, clusters, single_rows
 from engine.noise.independent import Independent
+from engine.noise.interface import Dependence
+from engine.noise.modelled import AsModelled
+from engine.noise.serial import Serial
+from engine.noise.units import Units
 from engine.options import BandOptions
+from engine.outcomes.events import LOG, LOGIT, Events
+from engine.outcomes.interface import Outcome
+from engine.outcomes.mean import Mean
+from engine.outcomes.quantile import Quantile
 from engine.request.defaults import is_percentile, with_defaults
 from engine.request.pairings import at_rows, region_pairs
+from engine.request.pairings_of_parts import needs_independence
 from engine.sample import Sample
 from engine.smoothing.choice import Smoothing
 from engine.smoothing.kernels import Kernel
@@ -37,14 +50,20 @@ class Plan:
 
 
 def plan_for(sample: Sample, given: BandOptions) -> Plan:
-    options = with_defaults(given, sample.covariates)
+    options = with_defaults(given, sample)
     assert options.grid_size is not None
     region = None if options.region is None else np.array(region_pairs(options.region, sample))
     at = None if options.at is None else np.array(at_rows(options.at, sample))
     layout = Layout(region, options.grid_size, at, sample.axis)
+
+    def problem(settled: dict[str, object]) -> Problem:
+        return _problem(sample, options.model_copy(update=settled))
+
     return Plan(
-        Cleaning(options.x_scale == "log", options.period),
-        _problem(sample, options),
+        Cleaning(options.x_scale == "log", options.period, options.weight_type == "sampling"),
+        problem({})
+        if sample.compare is None
+        else Compared(problem, sample.compare_names, options.baseline),
         _method(options),
         layout,
         options,
@@ -61,15 +80,50 @@ def _problem(sample: Sample, options: BandOptions) -> Problem:
     )
     if options.kind == "density":
         low, high = options.support or (None, None)
-        return Density(
-            smoothing, (-np.inf if low is None else low, np.inf if high is None else high)
-        )
-    dependence = Independent(
-        {"varying": True, "constant": False}.get(options.noise or "auto"),
-        options.variance == "difference",
-        options.standard_error == "asymptotic",
+        support = (-np.inf if low is None else low, np.inf if high is None else high)
+        return Density(smoothing, support, _units(sample, options))
+    return Regression(smoothing, _outcome(options), _dependence(sample, options))
+
+
+def _outcome(options: BandOptions) -> Outcome:
+    if options.quantile is not None:
+        return partial(Quantile, options.quantile)
+    link = {"binary": LOGIT, "count": LOG}.get(options.outcome)
+    return partial(Events, link) if link else Mean
+
+
+def _dependence(sample: Sample, options: BandOptions) -> Dependence:
+    varying = {"varying": True, "constant": False}.get(options.noise or "auto")
+    if options.dependence != "independent" and sample.cluster is not None:
+        return Clustered(_clusters(sample), varying)
+    independent: Dependence = Independent(
+        varying, options.variance == "difference", options.standard_error == "asymptotic"
     )
-    return Regression(smoothing, dependence)
+    if options.weight_type == "sampling":
+        independent = Clustered(single_rows, varying)
+    elif options.quantile is not None or options.outcome != "continuous":
+        independent = AsModelled()
+    if (
+        options.dependence == "independent"
+        or sample.covariates > 1
+        or any(needs_independence(options, ""))
+    ):
+        return independent
+    timed = sample.time is not None or sample.axis != "number"
+    return Serial(varying, independent if options.dependence == "auto" else None, timed)
+
+
+def _units(sample: Sample, options: BandOptions) -> Callable[[Rows], Units | None]:
+    """Of a density."""
+    if options.dependence != "independent" and sample.cluster is not None:
+        return _clusters(sample)
+    if options.dependence != "independent" and sample.time is not None:
+        return partial(sample_blocks, options.dependence == "serial")
+    return lambda rows: None
+
+
+def _clusters(sample: Sample) -> Callable[[Rows], Units]:
+    return partial(clusters, FEWEST_CLUSTERS // (1 if sample.compare is None else 2))
 
 
 def _method(options: BandOptions) -> Method:

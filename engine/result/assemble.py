@@ -14,11 +14,12 @@ from engine.fits.interface import Fit, Model
 from engine.methods.interface import Limits
 from engine.methods.level import Level
 from engine.options import BandOptions
-from engine.result.band import Band
+from engine.result.band import Band, GroupCurve, Stretch
 from engine.result.guarantee import guarantee
 
 # Grid points this many kernel standard deviations apart can step over a whole feature.
 _COARSE_GRID = 4.0
+_ROUNDING = 1e-9
 
 
 def assemble(
@@ -41,7 +42,9 @@ def assemble(
             "numbers_out_of_range",
             "The band's values are too large or too small for floating point. Rescale x or y.",
         )
-    estimate, lower, upper, standard_error = (_listed(column, usable) for column in columns)
+    estimate, lower, upper, standard_error, *curves = (
+        _listed(column, usable) for column in columns
+    )
     region = points.written(points.region.T) if rows.covariates == 1 else points.region.tolist()
     resampled = drawn.resampled or asked.interval.startswith("percentile")
     settled = {
@@ -57,18 +60,32 @@ def assemble(
         upper=[None] * len(usable) if level.tails == "lower" else upper,
         standard_error=standard_error,
         at_risk=(usable & drawn.at_risk).tolist(),
+        nonzero=_nonzero(fit, points, model, drawn, level)
+        if asked.scope == "simultaneous"
+        else None,
+        groups=[
+            GroupCurve(
+                label=group.label,
+                estimate=curve,
+                bandwidth=(group.footprint.bandwidth * rows.x_units.scale).tolist(),
+                n_used=group.footprint.rows.n,
+            )
+            for group, curve in zip(fit.groups, curves, strict=True)
+        ]
+        or None,
         grid_shape=[asked.grid_size or 0] * rows.covariates if is_grid else None,
         bandwidth=(fit.footprint.bandwidth * rows.x_units.scale).tolist(),
         calibrated_alpha=level.alpha_of(drawn.critical),
         critical_value=drawn.critical,
         n_used=rows.n,
         n_dropped=rows.dropped,
-        guarantee=guarantee(settings),
+        guarantee=guarantee(settings, [group.label for group in fit.groups]),
         settings=settings,
         warnings=[
             *warnings,
             *_about_points(fit.footprint, points, usable, asked.region is None),
             *drawn.warnings,
+            *_about_limits(fit, columns[1, usable], settings),
         ],
         engine_version=ENGINE_VERSION,
     )
@@ -79,6 +96,37 @@ def _listed(values: Floats, usable: Mask) -> list[float | None]:
     for index in np.flatnonzero(~usable):
         listed[index] = None
     return listed
+
+
+def _nonzero(fit: Fit, points: Points, shown: Model, limits: Limits, level: Level) -> list[Stretch]:
+    """On the grid, where the whole band was calibrated, whichever points are shown."""
+    model = shown if points.at is None else fit.at(points.grid)
+    _, lower, upper, *_ = model.finish(*model.limits(limits.critical), limits.critical)
+    # A band of no width is off zero by rounding alone.
+    least = _ROUNDING * float(fit.footprint.rows.y_units.scale) * fit.noiseless
+    above, below = (
+        (lower > least) & (level.tails != "upper"),
+        (upper < -least) & (level.tails != "lower"),
+    )
+    signs = model.usable * (above * 1 - below)
+    starts = np.flatnonzero(np.diff(signs, prepend=2))
+    ends, x = np.append(starts[1:], len(signs)) - 1, points.written(points.grid)
+    return [
+        Stretch(low=x[start], high=x[end], sign=1 if signs[start] > 0 else -1)
+        for start, end in zip(starts, ends, strict=True)
+        if signs[start]
+    ]
+
+
+def _about_limits(fit: Fit, lower: Floats, settings: BandOptions) -> Iterator[BandWarning]:
+    y = fit.footprint.rows.columns.get("y")
+    plain = settings.quantile is None and not (settings.derivative or fit.groups or fit.noiseless)
+    if y is not None and plain and settings.tails != "upper" and (lower < 0).any() and y.min() >= 0:
+        message = (
+            "y is never negative, but the band's lower limit is. If y is a count or an amount, "
+            "set outcome: count; if it is a share, outcome: binary."
+        )
+        yield BandWarning(code="negative_limit", message=message)
 
 
 def _about_points(

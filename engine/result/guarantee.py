@@ -1,26 +1,26 @@
 """One true sentence on what a band promises."""
 
+from collections.abc import Sequence
+
 from engine.options import BandOptions
+from engine.sample import Label
+
+_LONGEST_LABEL = 40
 
 
-def guarantee(options: BandOptions) -> str:
-    level = f"{100 * options.level:.10g}%"
-    subject = (
-        "density"
-        if options.kind == "density"
-        else ("curve", "slope", "curvature")[options.derivative]
-    )
+def guarantee(options: BandOptions, groups: Sequence[Label]) -> str:
+    """`groups` are the two that are compared, if any, the baseline first."""
+    level, subject = f"{100 * options.level:.10g}%", _subject(options, groups)
     place = {"lower": "above the limit", "upper": "below the limit"}.get(
         options.tails, "in the band"
     )
-    given = "independent rows" if options.kind == "density" else "independent errors"
-    if options.noise == "constant":
-        given += " of constant variance"
+    given = _assumption(options, bool(groups))
     if options.scope == "simultaneous":
         return (
             f"Simultaneous: given {given}, the whole true {subject} lies {place}, at every "
-            f"grid point at once, in about {level} of samples, allowing for smoothing bias; this "
-            "coverage is measured by simulation, not proved."
+            f"grid point at once, in about {level} of samples, allowing for smoothing bias, so "
+            "with that confidence it has the stated sign on every stretch in nonzero, and "
+            "elsewhere may or may not be zero; this coverage is measured by simulation, not proved."
         )
     claim = f"given {given}, at each x the true {subject} lies {place}"
     if options.method == "calibrated":
@@ -44,3 +44,29 @@ def guarantee(options: BandOptions) -> str:
         f"No guarantee: this pointwise band is drawn at a nominal {level}, but {flaw}, so it "
         f"may cover the true {subject} far less often where that bends."
     )
+
+
+def _subject(options: BandOptions, groups: Sequence[Label]) -> str:
+    subject = {"binary": "probability", "count": "rate"}.get(options.outcome, "curve")
+    if options.kind == "density":
+        subject = "density"
+    elif options.quantile is not None:
+        subject = f"{options.quantile:g} quantile"
+    if options.derivative:
+        shape = ("slope", "curvature")[options.derivative - 1]
+        subject = shape if subject == "curve" else f"{shape} of the {subject}"
+    if groups:
+        baseline, other = (repr(str(label)[:_LONGEST_LABEL]) for label in groups)
+        return f"difference ({subject} of {other} less that of {baseline})"
+    return subject
+
+
+def _assumption(options: BandOptions, compared: bool) -> str:
+    errors = "rows" if options.kind == "density" else "errors"
+    if options.dependence == "clustered":
+        return "independent clusters, with any dependence within each"
+    if options.dependence == "serial":
+        apart = ", and independent groups" if compared else ""
+        return f"a series whose {errors} are correlated only over short stretches of time{apart}"
+    constant = options.noise == "constant" and options.weight_type != "sampling"
+    return f"independent {errors}" + " of constant variance" * constant

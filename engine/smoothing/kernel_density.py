@@ -44,9 +44,11 @@ class KernelDensity:
         self.row_mass = None if weights is None else self.nodes.project(weights) / rows.n
         self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / rows.n
 
+    def smoother(self, points: Floats) -> Smoother:
+        return density_smoother(self.recipe, points, self.nodes.x, self.support)
+
     def density(self, points: Floats) -> Floats:
-        smoother = density_smoother(self.recipe, points, self.nodes.x, self.support)
-        return np.maximum(smoother.apply(self.mass), 0.0)
+        return np.maximum(self.smoother(points).apply(self.mass), 0.0)
 
     def mass_per_row(self, points: Floats) -> Floats:
         """The probability that one row near each point carries: 1 / n, without weights."""

@@ -15,6 +15,7 @@ import numpy as np
 from engine.base.arrays import Floats, Mask, chunks
 from engine.data.rows import Rows
 from engine.smoothing.binning import Binning, bin_rows
+from engine.smoothing.combined import Terms, derivatives, parts_of, summed, terms_at
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Block, Smoother
@@ -34,17 +35,21 @@ _NOISE, _DOUBT, _CHANGE = 1.25, 2.2, 0.7
 # Losses are taken on cells this many times the finest rung's standard deviation.
 _LOSS_CELL = 1.4
 _MOST_SWING = 8.0
-_POINTS_PER_BLOCK = 256
 _GAUSSIAN = Kernel("gaussian")
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The mixed fit at some points. `smoother` holds its weights, as if the mixing were fixed."""
+    """A fit at some points. `smoother` holds its weights, as if any mixing were fixed."""
 
     estimate: Floats
-    standard_error: Floats
     smoother: Smoother
+    # What the variance of those weights is multiplied by, and then what is added to it.
+    factor: Floats | float = 1.0
+    allowance: Floats | float = 0.0
+
+    def standard_error(self, of_weights: Floats) -> Floats:
+        return np.sqrt(self.factor * of_weights**2 + self.allowance)
 
 
 def rung_multiples(depth: int) -> Floats:
@@ -89,35 +94,52 @@ class Ladder:
         losses = self._local_losses(self._cells[:: len(self._cells) // 2048 + 1])
         return bool((losses.argmin(axis=0) == 0).any())
 
-    def mix(self, points: Floats, wanted: Mask) -> Mixture:
-        nodes = self._nodes
-        estimate, variance = np.empty(len(points)), np.empty(len(points))
+    def mix(self, points: Floats, wanted: Mask, terms: Terms, order: int = 0) -> Mixture:
+        """Of a sum of derivatives, of which `order` is the highest that is asked for."""
+        estimate, noise, allowance = np.empty((3, len(points)))
         coefficients = np.empty((len(self._rungs), len(points)))
-        parts = list(chunks(len(points), len(self._y), at_least=_POINTS_PER_BLOCK))
+        parts = parts_of(len(points), len(self._y))
 
         def rungs_at(part: slice) -> list[Smoother]:
             return [
-                rung.at(points[part], nodes.x, nodes.weights, wanted[part]) for rung in self._rungs
+                derivatives(
+                    replace(rung, degree=2 + order),
+                    terms_at(terms, part),
+                    points[part],
+                    self._nodes,
+                    wanted[part],
+                )
+                for rung in self._rungs
             ]
 
         rungs: list[Smoother] = []
         for part in parts:
             rungs = rungs_at(part)
-            estimate[part], variance[part], coefficients[:, part] = self._mix(rungs, points[part])
+            estimate[part], noise[part], allowance[part], coefficients[:, part] = self._mix(
+                rungs, points[part], max(terms)
+            )
 
         def blocks() -> Iterator[Block]:
             for part in parts:
-                yield _combined(
+                yield summed(
                     rungs if len(parts) == 1 else rungs_at(part), coefficients[:, part], part
                 )
 
-        return Mixture(estimate, np.sqrt(variance), Smoother(blocks, len(points), len(self._y)))
+        smoother = Smoother(blocks, len(points), len(self._y))
+        return Mixture(
+            estimate, smoother, noise / smoother.variance(self.node_variances), allowance
+        )
 
-    def _mix(self, rungs: list[Smoother], points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The estimate, its variance, and the (rungs, points) coefficient of each rung in it."""
+    def _mix(
+        self, rungs: list[Smoother], points: Floats, order: int
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The estimate; its noise and its allowance for bias, as variances; and the (rungs, points)
+        coefficient of each rung in it."""
         fits = np.array([rung.apply(self._y) for rung in rungs])
         variances = np.array([rung.variance(self.node_variances) for rung in rungs])
-        sound = np.array([rung.usable & (rung.absolute_sums() <= _MOST_SWING) for rung in rungs])
+        sound = np.array(
+            [rung.usable & (bool(order) | (rung.absolute_sums() <= _MOST_SWING)) for rung in rungs]
+        )
         losses = np.where(sound, self._local_losses(points), np.inf)
         chosen = np.exp(losses.min(axis=0) - losses)
         chosen /= chosen.sum(axis=0)
@@ -128,10 +150,11 @@ class Ladder:
         finer[:-1] += moved
         centre = (chosen * fits).sum(axis=0)
         change = (finer * fits).sum(axis=0) - centre
-        variance = (_NOISE * finer * variances + _DOUBT * chosen * (fits - centre) ** 2).sum(axis=0)
+        doubt = (chosen * (fits - centre) ** 2).sum(axis=0)
         return (
             centre + _STEP * change,
-            variance + _CHANGE * change**2,
+            _NOISE * (finer * variances).sum(axis=0),
+            _DOUBT * doubt + _CHANGE * change**2,
             chosen + _STEP * (finer - chosen),
         )
 
@@ -145,12 +168,3 @@ class Ladder:
             )
             losses[:, part] = _SQUARES * self._squares @ near + _FREEDOM * self._freedom @ wide
         return losses
-
-
-def _combined(rungs: list[Smoother], coefficients: Floats, part: slice) -> Block:
-    usable = np.isfinite(coefficients).all(axis=0)
-    weights = np.zeros((rungs[0].points, rungs[0].nodes))
-    for rung, coefficient in zip(rungs, np.where(usable, coefficients, 0.0), strict=True):
-        for block in rung.blocks():
-            weights[block.rows, block.columns] += coefficient[block.rows, None] * block.weights
-    return Block(part, slice(None), weights, np.where(usable, 0.0, np.nan))

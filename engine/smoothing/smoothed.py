@@ -11,6 +11,7 @@ from engine.data.reach import Stretches, near_rows, stretches
 from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
+from engine.smoothing.combined import Terms
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoother import Smoother
 
@@ -75,6 +76,10 @@ class Smoothed:
             return self.residuals
         return self._residuals(y, self._smooth(self._hat, self.nodes.project(y)))
 
+    def smooth(self, node_values: Floats) -> Floats:
+        """The fit to other values at the nodes: (..., nodes) to the same."""
+        return self._smooth(self._hat, node_values)
+
     def supported(self, points: Floats) -> Mask:
         return near_rows(points, self.nodes.x, self.design, self.recipe.spread, self.recipe.degree)
 
@@ -138,15 +143,14 @@ class Smoothed:
 
 
 class Target:
-    """Weighted sums of a fit's nodes at some points: by its own recipe, or by `smoother`."""
+    """Weighted sums of a fit's nodes, which estimate a sum of its derivatives at some points."""
 
-    def __init__(self, fit: Smoothed, points: Floats, smoother: Smoother | None = None) -> None:
-        self._fit, self.points = fit, points
-        nodes, recipe, d = fit.nodes, fit.recipe, fit.rows.covariates
-        self.smoother = smoother or recipe.at(points, nodes.x, nodes.weights, fit.supported(points))
+    def __init__(self, fit: Smoothed, points: Floats, smoother: Smoother, terms: Terms) -> None:
+        self._fit, self.points, self.smoother, self._terms = fit, points, smoother, terms
+        recipe, d = fit.recipe, fit.rows.covariates
         self.swing = self.smoother.absolute_sums()
         self.usable = self.smoother.usable
-        if not recipe.derivative:
+        if not max(terms):
             extra = sum(abs(coefficient) for _, coefficient in recipe.terms)
             most = _MOST_SWING[d] + _SWING_PER_DEGREE[d] * recipe.degree
             self.usable &= self.swing <= most * extra
@@ -168,13 +172,22 @@ class Target:
         For a derivative this is that of the curve itself, which differs from the estimate near
         the ends and where x is uneven.
         """
-        order, step = self._fit.recipe.derivative, self._step
-        if not order:
+        if not max(self._terms):
             return self.smoother.apply(node_y)
         before, here, after = self._neighbours.apply(node_y).reshape(3, -1)
-        return np.asarray(
-            (after - before) / (2 * step) if order == 1 else (after - 2 * here + before) / step**2
+        slopes = (
+            here,
+            (after - before) / (2 * self._step),
+            (after - 2 * here + before) / self._step**2,
         )
+        return np.asarray(sum(factor * slopes[order] for order, factor in self._terms.items()))
+
+    def third_moment(self) -> Floats:
+        """Of each sum, if a node's were its variance squared, as that of a log count is."""
+        result, squares = np.zeros(len(self.points)), self._fit.nodes.weights**-2.0
+        for block in self.smoother.blocks():
+            result[block.rows] = (block.weights**2 * block.weights) @ squares[block.columns]
+        return result
 
     @cached_property
     def _neighbours(self) -> Smoother:

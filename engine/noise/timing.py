@@ -1,0 +1,39 @@
+"""Whether rows lie in time, and how time relates to x."""
+
+import numpy as np
+
+from engine.base.arrays import Floats
+
+# A step is a whole number of the usual one to within this, which lets months and rounding pass.
+_SLACK, _LONG_GAP = 0.15, 8
+# The least shares of the steps: that are whole, and that are single.
+_WHOLE, _SINGLE = 0.95, 0.3
+# Rounded scattered values have ties here and there. A series has few, or as many at each time.
+_FEW_TIES, _EVEN_TIES = 0.05, 0.8
+_PROBES = 4_096
+# Neighbours in x are neighbours in time if nine in ten are within this share of the span.
+_NEAR_IN_TIME = 1 / 50
+
+
+def is_regular(times: Floats) -> bool:
+    """Whether sorted times lie on a regular step, with or without gaps."""
+    steps = np.diff(times[:_PROBES])
+    if np.mean(steps == 0) > _FEW_TIES:
+        steps = np.diff(times)
+        counts = np.diff(np.flatnonzero(steps), prepend=-1)
+        if np.mean(counts == np.median(counts)) < _EVEN_TIES:
+            return False
+    steps = steps[steps > 0]
+    if not len(steps):
+        return False
+    lowest = np.quantile(steps, 0.2)
+    multiples = steps / steps[np.abs(steps / lowest - 1) <= 2 * _SLACK].mean()
+    whole = (np.abs(multiples - np.rint(multiples)) <= _SLACK) & (multiples > 0.5)
+    single = whole & (multiples < 1.5)
+    return bool(np.mean(whole | (multiples > _LONG_GAP)) >= _WHOLE and single.mean() >= _SINGLE)
+
+
+def runs_along(times: Floats) -> bool:
+    """Whether rows in order of x are in order of these times too, or nearly, either way."""
+    near = np.ptp(times) * max(_NEAR_IN_TIME, 2 / len(times))
+    return bool(np.mean(np.abs(np.diff(times)) <= near) >= 0.9)

@@ -85,7 +85,7 @@ class Density:
             bandwidth = smoothing.given(rows, design)
         fit = estimate(recipe := reshape(smoothing.recipe(rows, bandwidth)))
         return Fit(
-            partial(model, fit, units and DesignEffect(fit, units)),
+            partial(model, fit, DesignEffect(fit, units) if units else None),
             Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support),
             {
                 "binning": "on" if binned else "off",

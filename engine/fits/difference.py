@@ -123,7 +123,7 @@ class Overlap(Footprint):
         if (low >= high).any():
             raise DataError(
                 "groups_do_not_overlap",
-                "The two groups have no stretch of x in common, so their curves cannot be compared.",
+                "The two groups have no stretch of x in common, so they cannot be compared.",
             )
         return np.column_stack([low, high])
 

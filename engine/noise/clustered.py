@@ -85,7 +85,7 @@ class InUnits:
         warnings: list[BandWarning],
     ) -> Floats:
         if rule == "cv" or rows.covariates > 1:
-            ranks = np.cumsum(self.units.sizes > 0)[self.units.codes]
+            ranks = np.cumsum(np.minimum(self.units.sizes, 1))[self.units.codes]
             return leaving_units_out(rows, ranks, recipe, design)
         return least_error(fine_enough(partial(self._trend, rows), lambda t: t), recipe, design)
 
@@ -164,7 +164,7 @@ class ClusteredNoise:
         yield from ()
 
     def _variance(self, smoother: Smoother) -> tuple[Floats, Floats, Floats, Floats]:
-        """The variance and its degrees of freedom; each unit's sum, and that of its errors' size."""
+        """The variance, its degrees of freedom, and each unit's sums of residuals and sizes."""
         loadings, sizes = smoother.apply(self._residuals), smoother.apply(self._sizes)
         alone = smoother.variance(self._squares)
         parts = self._common * sizes**2 + (1 - self._common) * alone

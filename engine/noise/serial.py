@@ -53,7 +53,7 @@ class Serial:
         found: Structure | None = None
         if times is not None and not runs_along(times):
             blocks = time_blocks(times, _rough_residuals(rows)[None], certain)
-            found = blocks and InUnits(blocks, self.varying)
+            found = InUnits(blocks, self.varying) if blocks else None
         elif (count := np.count_nonzero(rows.steps) + 1) >= (
             FEWEST_TIMES if certain else FEWEST_TO_TEST
         ):

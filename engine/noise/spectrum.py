@@ -179,7 +179,7 @@ def _noise_shapes(length: int) -> tuple[Indices, Floats, Floats, Floats]:
         return np.asarray((1 - root**2) / (1 + root**2 - 2 * root * np.cos(angle - turn)))
 
     count = int(np.log(max(length * _LONGEST_MEMORY, 2) / 0.4) / np.log(_MEMORY_GROWTH)) + 1
-    found = [(np.ones(len(starts)), 0.2, 0.3)]
+    found: list[tuple[Floats, float, float]] = [(np.ones(len(starts)), 0.2, 0.3)]
     found += [(autoregressive(root), 0.05, 0.3) for root in (-0.2, -0.4, -0.6, -0.8)]
     for memory in 0.4 * _MEMORY_GROWTH ** np.arange(count):
         root = np.exp(-1 / memory)

@@ -26,7 +26,7 @@ def is_regular(times: Floats) -> bool:
     steps = steps[steps > 0]
     if not len(steps):
         return False
-    lowest = np.quantile(steps, 0.2)
+    lowest = np.sort(steps)[len(steps) // 5]
     multiples = steps / steps[np.abs(steps / lowest - 1) <= 2 * _SLACK].mean()
     whole = (np.abs(multiples - np.rint(multiples)) <= _SLACK) & (multiples > 0.5)
     single = whole & (multiples < 1.5)

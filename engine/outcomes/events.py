@@ -147,7 +147,7 @@ class Events:
         link, nodes = self._link, pilot.nodes
         observed, curve = nodes.project(self._ratio), nodes.project(self._curve)
         low, high = self._level - _FURTHEST, self._level + _FURTHEST
-        own, pace, last = np.zeros(len(curve)), 1.0, np.inf
+        own, pace, last = 0 * curve, 1.0, np.inf
         for _ in range(_MOST_STEPS):
             mean, slope = link.mean(curve), link.slope(curve)
             firth = np.minimum(own, 1 / (nodes.weights * slope)) * (0.5 - link.bounded * mean)

@@ -30,7 +30,7 @@ def needs_independence(options: BandOptions, cause: str) -> Objections:
     if options.interval in ("percentile", "percentile_t"):
         yield (
             "interval",
-            f"{options.interval} resamples single rows, which does not hold with {cause}; use normal",
+            f"{options.interval} resamples single rows, which fails with {cause}; use normal",
         )
     if options.kind == "regression" and options.standard_error == "asymptotic":
         yield "standard_error", f"the asymptotic formula does not hold with {cause}; leave it out"
@@ -72,7 +72,7 @@ def dependence(sample: Sample, options: BandOptions) -> Objections:
     if choice == "serial" and sample.cluster is not None:
         yield (
             "dependence",
-            "serial takes one series; with cluster use clustered, which allows a series within each",
+            "serial takes one series; clustered allows a series within each cluster",
         )
     if choice == "serial" and options.kind == "density" and sample.time is None:
         yield "time", "a density of a series needs this column, to put the values in order"
@@ -80,7 +80,8 @@ def dependence(sample: Sample, options: BandOptions) -> Objections:
     if (choice == "serial" or timed) and options.kind == "regression" and sample.covariates > 1:
         yield (
             "time" if timed else "dependence",
-            "a series takes one covariate, or its trend cannot be told from its noise; send long runs of time as cluster instead",
+            "a series takes one covariate, or its trend cannot be told from its noise; "
+            "send long runs of time as cluster instead",
         )
     causes = {
         "clusters": choice != "independent" and sample.cluster is not None,
@@ -108,7 +109,7 @@ def columns(sample: Sample, options: BandOptions) -> Objections:
         if sample.axis != "number":
             yield "x_scale", "dates have no logarithm; use linear"
         problem = "is zero or less, and has no logarithm; drop the row, or move it to a small x"
-        yield from _first((sample.x <= 0).any(axis=1), "x", sample, problem)
+        yield from _first(sample.x.min(axis=1) <= 0, "x", sample, problem)
         for field, given in (("region", options.region), ("at", options.at)):
             if any(
                 not isinstance(each, str) and np.min(each, initial=1) <= 0 for each in given or ()
@@ -122,7 +123,8 @@ def _against_a_model(sample: Sample, options: BandOptions, cause: str) -> Object
     if sample.covariates > 1:
         yield (
             "x",
-            f"{cause} takes one covariate, as its pilot curve does; outcome continuous takes up to three",
+            f"{cause} takes one covariate, as its pilot curve does; "
+            "outcome continuous takes up to three",
         )
     if options.noise == "constant":
         yield "noise", f"the variance changes along x with {cause}; leave it out"

@@ -19,6 +19,8 @@ from engine.smoothing.profile import equal_blocks
 
 TERMS, _MOST_TERMS = 40, 160
 _ROWS_PER_TERM, _FEWEST_TERMS, _CELLS_PER_TERM = 3, 5, 3
+# An x of few levels, each with many rows, gets a term for each level up to this many.
+_TERMS_FOR_LEVELS = 12
 # The last modes of a spline are shaped by its knots rather than by their frequency.
 _SOUND_SHARE = 0.85
 # The modes at which trend and noise are tried as equal.
@@ -67,7 +69,7 @@ class Trend:
         """The trend's variance falls as the fourth power of the waves, as a smoothing spline has
         it. Its size is averaged over by likelihood."""
         found, waves = modes.coefficients(values), modes.waves[2:]
-        top = max(4 * waves.max(initial=0.0), 2.0)
+        top = 4 * float(waves.max(initial=0.5))
         cuts = np.geomspace(_LEAST_CUT, top, int(_CUTS_PER_DOUBLING * np.log2(top)) + 2)
         signal = np.median(noise) * (cuts[:, None] / waves) ** 4
         total = signal + noise[2:]
@@ -83,14 +85,8 @@ class Spline:
     def __init__(self, rows: Rows, weights: Floats | None, terms: int = TERMS) -> None:
         x = rows.x[:, 0]
         distinct = x[np.append(True, rows.steps > 0)] if rows.tied else x
-        terms = min(
-            terms,
-            max(
-                len(distinct) // _ROWS_PER_TERM,
-                min(len(distinct), 12, rows.n // _ROWS_PER_TERM),
-                _FEWEST_TERMS,
-            ),
-        )
+        enough = min(len(distinct), _TERMS_FOR_LEVELS, rows.n // _ROWS_PER_TERM)
+        terms = min(terms, max(len(distinct) // _ROWS_PER_TERM, enough, _FEWEST_TERMS))
         self.nodes: Binning = Unbinned(rows.x, weights)
         if rows.n > 2 * _CELLS_PER_TERM * terms:
             groups = equal_blocks(x, _CELLS_PER_TERM * terms)
@@ -131,7 +127,7 @@ class Spline:
         root = np.linalg.cholesky(both * scale * scale[:, None] + 1e-13 * np.eye(len(gram)))
         whiten = np.linalg.inv(root) * scale
         shares, turn = np.linalg.eigh(whiten @ gram @ whiten.T)
-        count = min(int(np.ceil(_SOUND_SHARE * len(gram))), np.count_nonzero(shares > 1e-9))
+        count = min(int(np.ceil(_SOUND_SHARE * len(gram))), int(np.count_nonzero(shares > 1e-9)))
         shares, turn = shares[::-1][:count], turn[:, ::-1][:, :count]
         terms = whiten.T @ turn / np.sqrt(shares)
         waves = (np.maximum(1 / shares - 1, 1e-300) / balance) ** 0.25

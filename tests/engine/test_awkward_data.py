@@ -105,7 +105,9 @@ def test_a_very_skewed_x_does_not_swing(rng):
 def test_co2_has_blanks_and_correlated_residuals():
     lines = [line.split(",") for line in (EXAMPLES / "co2.csv").read_text().splitlines()[1:]]
     y = array([None if value in ("", "NA") else value for _, value in lines])
-    result = band([parse_days(date)[0] for date, _ in lines], y, bandwidth=730)
+    result = band(
+        [parse_days(date)[0] for date, _ in lines], y, bandwidth=730, dependence="independent"
+    )
     assert result.n_dropped == np.isnan(y).sum() > 0
     assert {"rows_dropped", "correlated_residuals"} <= codes(result)
 

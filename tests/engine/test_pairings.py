@@ -54,7 +54,8 @@ def is_refused(kind, covariates, options):
         by_kind |= adaptive and has("standard_error", "asymptotic")
     return (
         by_kind
-        or (adaptive and (covariates > 1 or any(map(has, ("interval", "derivative", "degree")))))
+        or (adaptive and (covariates > 1 or has("interval")))
+        or (adaptive and has("degree"))
         or (has("scope") and not adaptive)
         or (percentile and has("calibration", "asymptotic"))
         or (has("smoothing_factor") and not has("method", "undersmooth", "bias_corrected"))

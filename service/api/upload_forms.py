@@ -59,9 +59,7 @@ class _BandForm(Roles, FileForm):
         roles = {role: getattr(self, role) for role in Roles.model_fields}
         columns = Columns(x=tuple(self.x), group=group, **roles)
         with _as_problem():
-            data = read_file(
-                self.file.file.read(), columns, self, _limits(settings), options.outcome
-            )
+            data = read_file(self.file.file.read(), columns, self, _limits(settings), options)
         names = stored.Columns(x=list(data.columns.x), y=data.columns.y)
         return [
             stored.Work(sample, data.adapted(options), label, columns=names, warnings=data.notes)

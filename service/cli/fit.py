@@ -7,6 +7,7 @@ import click
 
 from engine.options import BandOptions
 from service.cli.flags import flags_for, given
+from service.cli.libraries import prepare_imports
 from service.files.options import Columns, FileOptions, Roles
 
 EXAMPLES = """\b
@@ -94,6 +95,7 @@ def fit(
     options = given(BandOptions, flags, kind="density" if columns.y is None else "regression")
     reading = given(FileOptions, flags)
 
+    prepare_imports()
     from service.cli.fitting import FitRequest
     from service.cli.report import fit_and_report
 

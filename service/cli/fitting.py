@@ -22,7 +22,7 @@ class FitRequest:
 
     @cached_property
     def data(self) -> FileData:
-        return read_file(self.content, self.columns, self.reading, _LIMITS, self.options.outcome)
+        return read_file(self.content, self.columns, self.reading, _LIMITS, self.options)
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,14 @@ from service.files.values.flags import without_flags, without_unit
 from service.files.values.labels import read_labels
 from service.files.values.missing import is_missing
 from service.files.values.numbers import looks_numeric
+from service.files.values.yes_no import holds_yes_no
 
-# About a second's work, which is all that a form should wait.
+# A few seconds' work, which is all that a form should wait.
 _MOST_CELLS = 5_000_000
 # No one chooses among more, and each costs a millisecond. The rest are only named.
 _MOST_COLUMNS = 500
+# Up to here, a column's values are counted as `compare` would count them: 1 and 1.0 as one.
+_FEW_LABELS = 10
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -92,13 +95,15 @@ def _type(cells: Cells, options: FileOptions) -> ColumnType:
 
 def _described(cells: Cells, reader: ColumnReader, options: FileOptions) -> Column:
     kind = _type(cells, options)
-    labels, filled = pa.array([], pa.string()), 0
+    values = cells.text.filter(~is_missing(cells.text, options.missing))
+    labels, filled = values.unique(), len(values)
     numbers: Floats = np.zeros(0)
     with suppress(FileError):
-        if len(cells):
+        if 0 < len(labels) <= _FEW_LABELS:
             codes, labels = read_labels(cells, options.missing, Notes())
             filled = int(np.isfinite(codes).sum())
-            numbers = reader.amounts(cells) if kind != "date" else numbers
+        if filled and (kind == "number" or holds_yes_no(values)):
+            numbers = reader.amounts(cells)
     numbers = numbers[~np.isnan(numbers)]
     counts = bool(len(numbers) and (numbers >= 0).all() and (numbers == np.floor(numbers)).all())
     return Column(

@@ -40,7 +40,11 @@ class FileData:
 # The rules add and compare numbers of any size. An overflow only makes such a test false.
 @np.errstate(over="ignore", invalid="ignore")
 def read_file(
-    data: bytes, columns: Columns, options: FileOptions, limits: FileLimits, outcome: str = "auto"
+    data: bytes,
+    columns: Columns,
+    options: FileOptions,
+    limits: FileLimits,
+    band: BandOptions | None = None,
 ) -> FileData:
     """Raises FileError for a file that cannot be read without a doubt or a loss."""
     notes = Notes()
@@ -64,7 +68,7 @@ def read_file(
         grid = grid.without(~rows, SUMMARIES, notes, "summaries")
         x, cells = [c.where(rows) for c in x], {role: c.where(rows) for role, c in cells.items()}
         sample = _read_sample(table, x, cells, Notes())
-    refuse_contradictions(sample, cells, outcome)
+    refuse_contradictions(sample, x, cells, band)
     _note_encoding(table, [c for role, c in cells.items() if role in ("group", "compare")], notes)
 
     samples: dict[str | None, Sample] = {None: sample}

@@ -1,5 +1,6 @@
 """The from-file routes, against the running service."""
 
+import gzip
 import io
 import json
 import time
@@ -44,6 +45,28 @@ def test_a_file_gives_the_band_of_the_same_data_as_json(client, save):
     expected = client.post("/v1/jobs", json=request, headers=WAIT).json()["result"]
     job = upload(client, save(ENGEL), **ENGEL_COLUMNS, options={"seed": 1, "label": "Engel"}).json()
     assert (job["label"], job["result"]) == ("Engel", expected)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"trials": "n", "cluster": "site"}, {"exposure": "n", "time": "t"}, {"compare": "arm"}],
+)
+def test_further_columns_give_the_band_of_the_same_data_as_json(client, fields):
+    rows = range(120)
+    table = {
+        "x": [row % 30 for row in rows],
+        "y": [row * 7 % 5 for row in rows],
+        "n": [None if row == 3 else 4 + row % 3 for row in rows],
+        "site": [f"s{row % 17}" for row in rows],
+        "t": list(rows),
+        "arm": [2 if row < 60 else 10 for row in rows],
+    }
+    fields = {"x": "x", "y": "y", **fields}
+    request = {"kind": "regression", "seed": 1, **{f: table[name] for f, name in fields.items()}}
+    expected = client.post("/v1/jobs", json=request, headers=WAIT).json()["result"]
+    assert expected["n_dropped"] == ("n" in fields.values())
+    job = upload(client, json.dumps(table), **fields, options={"seed": 1}).json()
+    assert job["result"] == expected
 
 
 def test_dates_come_back_and_blank_cells_are_counted(client):
@@ -123,6 +146,7 @@ def test_each_limit_is_refused_by_the_name_of_its_setting(stack):
         (upload(client, ENGEL, x="income"), 422, "MAX_ROWS"),
         (upload(client, ENGEL, "batches/from-file", x="income", group="income"), 422, "MAX_BATCH"),
         (upload(client, ENGEL * 10, x="income"), 413, "MAX_BODY_BYTES"),
+        (upload(client, gzip.compress(b"1\n" * 99_999), x="1"), 413, "MAX_BODY_BYTES"),
         (upload(client, as_workbook(ENGEL), x="income"), 413, "unpacks past the limit of 20,000"),
     ]
     for reply, status, named in refusals:

@@ -10,6 +10,7 @@ from importlib import import_module
 
 from service.files.errors import FileError, too_large
 from service.files.formats.conversion import Conversion
+from service.files.without_pandas import hide_pandas
 
 # The interpreter's and the libraries' own needs, and theirs for each byte that is unpacked.
 _BASE_MEMORY = 512 << 20
@@ -27,6 +28,7 @@ def _limit_memory(most_bytes: int) -> None:
 
 
 def main() -> None:
+    hide_pandas()
     converter = import_module(f"service.files.formats.{sys.argv[1]}")
     conversion = Conversion(**json.loads(sys.stdin.buffer.readline()))
     _limit_memory(conversion.most_bytes)

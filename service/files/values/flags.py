@@ -21,6 +21,7 @@ _FLAG_AFTER = (
 _FLAG_BEFORE = r"^(?P<flag>\*+|\[|[per] ) ?(?P<value>[-+]?\d[\d.,]*)\]?$"
 # After every number of a column these may be units, and 5 s is not 5 d.
 _ALSO_UNITS = {"s", "d", "a", "C", "F"}
+_LONGEST_FLAGGED = 80
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![eE][-+\d])(?:[^\W\d²³¹]|°)\S{0,11})")
 
 
@@ -33,9 +34,10 @@ def _without(pattern: str, cells: Cells, rows: Mask, notes: Notes) -> Cells:
     """`rows` are those that may match."""
     if not rows.any():
         return cells
+    # Taking a cell apart is slow, so only short ones that are known to match are.
+    text = cells.text.filter(rows)
+    rows[rows] = matches(text, pattern) & (np.asarray(pc.binary_length(text)) <= _LONGEST_FLAGGED)
     parts = pc.extract_regex(cells.text.filter(rows), pattern)
-    rows[rows] = as_mask(parts.is_valid())
-    parts = parts.drop_null()
     flags = parts.field("flag").unique()[:5].to_pylist()
     if not flags or (rows.all() and len(flags) > 1 and _ALSO_UNITS.intersection(flags)):
         return cells

@@ -2,6 +2,7 @@ import csv
 import io
 import os
 import pty
+import re
 import socket
 import subprocess
 import sys
@@ -92,6 +93,14 @@ def test_help_has_every_option_and_examples_and_loads_no_heavy_library():
     assert not loaded & {"numpy", "pyarrow", "matplotlib", "httpx", "fastapi", "celery"}
 
 
+def test_a_small_fit_loads_only_what_it_needs():
+    arguments = [sys.executable, "-X", "importtime", "-m", "service.cli.main", "fit", *ENGEL]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pyarrow" in loaded
+    assert not loaded & {"pandas.core", "babel", "matplotlib", "httpx", "redis", "scipy.stats"}
+
+
 @pytest.mark.parametrize(
     ("arguments", "stdin", "status", "message"),
     [
@@ -138,6 +147,44 @@ def visits():
         for week, cured in zip(range(10), random.choice(["yes", "no"], 10), strict=True)
     ]
     return "\n".join(["patient,arm,week,score,hits,tries,cured", *rows])
+
+
+def notes_of(*flags, input):
+    result = fit("-", "--seed", "1", *flags, input=input)
+    assert result.exit_code == 0, result.stderr
+    return [line for line in result.stderr.splitlines() if line.startswith("Note: ")]
+
+
+TRIAL = ["--x", "week", "--y", "score", "--cluster", "patient", "--compare", "arm"]
+
+
+def test_clusters_the_baseline_and_where_a_difference_is_not_zero_are_told():
+    flags = [*TRIAL, "--baseline", "placebo", "--scope", "simultaneous"]
+    clusters, baseline, nonzero = notes_of(*flags, input=visits())
+    assert "within each cluster" in clusters
+    assert "'Placebo' was subtracted" in baseline
+    assert re.fullmatch(r"Note: The band is above zero from [\d.]+ to 9\.", nonzero)
+
+
+def test_what_auto_chose_is_told_and_what_was_asked_for_is_not():
+    flags = ["--x", "week", "--y", "cured"]
+    (note,) = notes_of(*flags, input=visits())
+    assert "the curve is a probability" in note
+    assert notes_of(*flags, "--outcome", "binary", input=visits()) == []
+
+
+def test_a_series_is_told():
+    shocks = np.random.default_rng(0).normal(size=420)
+    noise = np.convolve(shocks, 0.7 ** np.arange(21), "valid")
+    series = "t,y\n" + "".join(f"{t},{y}\n" for t, y in enumerate(noise))
+    (note,) = notes_of("--x", "t", "--y", "y", input=series)
+    assert "taken for a series" in note
+
+
+def test_a_service_takes_the_further_columns(stack):
+    arguments = ["-", *TRIAL, "--baseline", "placebo", "--seed", "1", "--keep", "codes"]
+    here, there = (fit(*arguments, *url, input=visits()) for url in ([], ["--url", stack.url]))
+    assert (there.exit_code, there.output) == (0, here.output)
 
 
 def test_more_successes_than_trials_are_named_by_the_files_row():

@@ -16,10 +16,10 @@ def as_bytes(content):
 
 @pytest.fixture
 def read() -> Callable[..., FileData]:
-    def read(content, x="x", y="y", *, group=None, limits=ROOMY, outcome="auto", **options):
+    def read(content, x="x", y="y", *, group=None, limits=ROOMY, band=None, **options):
         roles = {role: options.pop(role) for role in Roles.model_fields if role in options}
         columns = Columns(x=(x,) if isinstance(x, str) else x, y=y, group=group, **roles)
-        return read_file(as_bytes(content), columns, FileOptions(**options), limits, outcome)
+        return read_file(as_bytes(content), columns, FileOptions(**options), limits, band)
 
     return read
 

@@ -57,16 +57,31 @@ def test_a_third_answer_is_named(refusal):
 @pytest.mark.parametrize(
     ("last", "asked", "said"),
     [
-        ("-1,5", {"outcome": "count"}, "column 'y': '-1' is negative"),
+        (
+            "-1,5",
+            {"band": BandOptions(kind="regression", outcome="count")},
+            "column 'y': '-1' is negative",
+        ),
         ("-1,5", {"exposure": "n"}, "column 'y': '-1' is negative"),
         ("6,5", {"trials": "n"}, "column 'y': '6' is more than the row's trials"),
         ("1,0", {"exposure": "n"}, "column 'n': '0' is not above zero"),
-        ("2,5", {"outcome": "binary"}, "column 'y': '2' is neither 0 nor 1"),
+        ("1,0", {"x": "n", "band": BandOptions(kind="density", x_scale="log")}, "column 'n': '0'"),
+        (
+            "2,5",
+            {"band": BandOptions(kind="regression", outcome="binary")},
+            "column 'y': '2' is above 1",
+        ),
     ],
 )
 def test_a_row_that_contradicts_the_outcome_is_named_as_in_the_file(refusal, last, asked, said):
     message = refusal(f"A title\nx,y,n\n1,1,5\n\n2,,5\n3,{last}\n", **asked).message
     assert message.startswith(f"Row 6, {said}")
+
+
+def test_shares_and_rows_without_trials_are_no_contradiction(read):
+    binary = BandOptions(kind="regression", outcome="binary")
+    assert read("x,y\n1,0.25\n", band=binary).samples[None].y.tolist() == [0.25]
+    assert read("x,y,n\n1,0,0\n", trials="n").samples[None].trials.tolist() == [0]
 
 
 def test_the_list_tells_what_the_whole_of_each_column_holds(listing):

@@ -1,6 +1,7 @@
 """Listing a file's columns, with what a form needs to suggest a use for each."""
 
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +13,9 @@ from service.files.notes import Notes
 from service.files.options import ColumnType, FileLimits, FileOptions
 from service.files.table.blocks import joined, read_blocks
 from service.files.table.extract import Table, data_rows, open_table
-from service.files.values import digit_dates
 from service.files.values.cells import TELLING_CELLS, Cells
 from service.files.values.column import ColumnReader
-from service.files.values.dates import holds_dates, holds_times, month_of_year
-from service.files.values.flags import without_flags, without_unit
+from service.files.values.dates import holds_dates
 from service.files.values.labels import read_labels
 from service.files.values.missing import is_missing
 from service.files.values.numbers import looks_numeric
@@ -28,6 +27,8 @@ _MOST_CELLS = 5_000_000
 _MOST_COLUMNS = 500
 # Up to here, a column's values are counted as `compare` would count them: 1 and 1.0 as one.
 _FEW_LABELS = 10
+# Enough rows to show several periods, where each has many.
+_TYPED_ROWS = 100_000
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -39,8 +40,8 @@ def list_columns(data: bytes, options: FileOptions, limits: FileLimits) -> Colum
     for position, name in enumerate(table.layout.header.names):
         if name:
             positions.setdefault(name, position)
-    cells = _first_rows(table, list(positions.values())[:_MOST_COLUMNS])
     reader = ColumnReader(table.layout, table.source.options, Notes())
+    cells = _first_rows(table, list(positions.values())[:_MOST_COLUMNS], reader)
     columns = [
         _described(cells.get(position) or _no_cells(name), reader, table.source.options)
         for name, position in positions.items()
@@ -52,7 +53,7 @@ def list_columns(data: bytes, options: FileOptions, limits: FileLimits) -> Colum
     return ColumnList(columns=columns, sheets=table.source.sheets, rows=rows, warnings=notes)
 
 
-def _first_rows(table: Table, positions: list[int]) -> dict[int, Cells]:
+def _first_rows(table: Table, positions: list[int], reader: ColumnReader) -> dict[int, Cells]:
     blocks = []
     with suppress(FileError):
         for block in read_blocks(table.layout, sorted({0, *positions}), table.source.first_row):
@@ -62,39 +63,39 @@ def _first_rows(table: Table, positions: list[int]) -> dict[int, Cells]:
     if not positions or not any(len(block.rows) for block in blocks):
         return {}
     whole = joined(blocks)
-    options = table.source.options
-    typed = (
-        p for p in positions if _type(Cells("", whole.columns[p], whole.rows), options) != "text"
-    )
-    if not (measured := [p for p, _ in zip(typed, range(2), strict=False)]):
-        return {
-            p: Cells(table.layout.header.names[p], whole.columns[p], whole.rows) for p in positions
-        }
-    grid = data_rows(table, whole, measured, [], Notes())
-    return {position: grid.cells(position) for position in positions}
+    names = table.layout.header.names
+    cells = {p: Cells(names[p], whole.columns[p], whole.rows) for p in positions}
+    # What is not data is told by the two columns that would most likely be x and y.
+    typed = (p for p in positions if _type(cells[p], reader, table.source.options) != "text")
+    if measured := list(islice(typed, 2)):
+        grid = data_rows(table, whole, measured, [], Notes())
+        cells = {position: grid.cells(position) for position in positions}
+    return cells
 
 
 def _no_cells(name: str) -> Cells:
     return Cells(name, pa.array([], pa.string()), np.zeros(0, np.intp))
 
 
-def _type(cells: Cells, options: FileOptions) -> ColumnType:
-    if not len(cells) or not (present := ~is_missing(cells.text, options.missing)).any():
+def _type(cells: Cells, reader: ColumnReader, options: FileOptions) -> ColumnType:
+    text = cells.text.filter(~is_missing(cells.text, options.missing))
+    if not len(text):
         return "number"
-    unheard = Notes()
-    cells = without_flags(cells.where(present), unheard)
-    if options.date_format not in ("serial", "none"):
-        as_numbers = (digit_dates.season_years(cells.text), month_of_year(cells.text))
-        if any(one is not None for one in as_numbers) or holds_times(cells.text):
-            return "number"
-        if digit_dates.spelled_out(cells, options.date_format, unheard) or holds_dates(cells.text):
-            return "date"
-    numeric = looks_numeric(without_unit(cells, unheard).text[:TELLING_CELLS])
-    return "number" if numeric.mean() >= 0.5 else "text"
+    if holds_yes_no(text):
+        return "text"
+    values = text[:_TYPED_ROWS].unique()[:TELLING_CELLS]
+    date_format = "none" if options.date_format == "serial" else options.date_format
+    with suppress(FileError):
+        _, axis = reader.places(Cells(cells.name, values, cells.rows[: len(values)]), date_format)
+        return "number" if axis == "number" else "date"
+    # With a bad cell or a doubt, most cells decide.
+    if date_format != "none" and holds_dates(text):
+        return "date"
+    return "number" if looks_numeric(text[:TELLING_CELLS]).mean() >= 0.5 else "text"
 
 
 def _described(cells: Cells, reader: ColumnReader, options: FileOptions) -> Column:
-    kind = _type(cells, options)
+    kind = _type(cells, reader, options)
     values = cells.text.filter(~is_missing(cells.text, options.missing))
     labels, filled = values.unique(), len(values)
     numbers: Floats = np.zeros(0)

@@ -1,6 +1,7 @@
 """From a file to the engine's samples: one, or one for each group."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from service.files.errors import FileError, quoted, too_many_rows
 from service.files.notes import Notes
 from service.files.options import Columns, FileLimits, FileOptions
 from service.files.table.extract import Table, open_table, read_grid
+from service.files.table.grid import Grid
 from service.files.table.lookup import column_position, wide_table
 from service.files.table.summaries import SUMMARIES, Summaries
 from service.files.values.cells import Cells, all_match
@@ -37,6 +39,21 @@ class FileData:
         return options.model_copy(update={"baseline": as_labelled(options.baseline, names)})
 
 
+@dataclass(frozen=True)
+class _Values:
+    """All the rows as one sample, beside the cells that it was read from."""
+
+    sample: Sample
+    x: list[Cells]
+    cells: dict[str, Cells]  # the other columns, by role
+    notes: Notes
+
+    @property
+    def summable(self) -> list[Floats]:
+        x = list(self.sample.x.T) if self.sample.axis == "number" else []
+        return x if self.sample.y is None else [*x, self.sample.y]
+
+
 # The rules add and compare numbers of any size. An overflow only makes such a test false.
 @np.errstate(over="ignore", invalid="ignore")
 def read_file(
@@ -55,21 +72,18 @@ def read_file(
     others = [name for role, name in columns.roles.items() if role not in _LABELS]
     measured = [places[name] for name in (*columns.x, *others)]
     grid = read_grid(table, measured, grouping, whole_file.rows, notes)
-    x = [grid.cells(places[name]) for name in columns.x]
-    cells = {role: grid.cells(places[name]) for role, name in columns.roles.items()}
 
-    sample = _read_sample(table, x, cells, notes)
-    rows = np.ones(len(grid), dtype=bool)
+    values = _read_values(table, grid, columns, places)
     if "summaries" not in options.keep:
-        numbers = [*(sample.x.T if sample.axis == "number" else []), sample.y]
-        rows = ~Summaries(grid, grouping).by_arithmetic([n for n in numbers if n is not None])
-    if not rows.all():
-        # Read again: a total must not bear on the labels, or on what looks like a code.
-        grid = grid.without(~rows, SUMMARIES, notes, "summaries")
-        x, cells = [c.where(rows) for c in x], {role: c.where(rows) for role, c in cells.items()}
-        sample = _read_sample(table, x, cells, Notes())
+        totals = Summaries(grid, grouping).by_arithmetic(values.summable)
+        if totals.any():
+            # Read again: a total must not bear on the labels, or on what looks like a code.
+            grid = grid.without(totals, SUMMARIES, notes, "summaries")
+            values = _read_values(table, grid, columns, places)
+    notes += values.notes
+    sample, x, cells = values.sample, values.x, values.cells
     refuse_contradictions(sample, x, cells, band)
-    _note_encoding(table, [c for role, c in cells.items() if role in ("group", "compare")], notes)
+    _note_encoding(table, [cells[role] for role in ("group", "compare") if role in cells], notes)
 
     samples: dict[str | None, Sample] = {None: sample}
     if "group" in cells:
@@ -82,8 +96,10 @@ def read_file(
     return FileData(samples, Columns(x=tuple(column.name for column in x), **names), list(notes))
 
 
-def _read_sample(table: Table, x: list[Cells], cells: dict[str, Cells], notes: Notes) -> Sample:
-    options = table.source.options
+def _read_values(table: Table, grid: Grid, columns: Columns, places: dict[str, int]) -> _Values:
+    x = [grid.cells(places[name]) for name in columns.x]
+    cells = {role: grid.cells(places[name]) for role, name in columns.roles.items()}
+    options, notes = table.source.options, Notes()
     reader = ColumnReader(table.layout, options, notes)
     try:
         covariates, axes = zip(*(reader.places(one, options.date_format) for one in x), strict=True)
@@ -104,13 +120,12 @@ def _read_sample(table: Table, x: list[Cells], cells: dict[str, Cells], notes: N
             values[role], _ = reader.places(cells[role], order)
         else:
             values[role] = reader.amounts(cells[role])
-    return Sample(np.column_stack(covariates), axis=axis, compare_names=names, **values)
+    sample = Sample(np.column_stack(covariates), axis=axis, compare_names=names, **values)
+    return _Values(sample, x, cells, notes)
 
 
 def _part(sample: Sample, rows: Indices) -> Sample:
-    values = {
-        role: all_rows[rows] for role in COLUMNS if (all_rows := getattr(sample, role)) is not None
-    }
+    values: dict[str, Any] = {role: all_rows[rows] for role, all_rows in sample.columns.items()}
     if (cluster := values.get("cluster")) is not None:
         # Codes run from 0 in each sample.
         values["cluster"] = np.where(np.isnan(cluster), np.nan, np.unique_inverse(cluster)[1])

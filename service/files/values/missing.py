@@ -47,18 +47,17 @@ _SHORT_CODES = (-9, 99, 777, 888, 997, 998, 999)
 
 
 def is_missing(text: pa.Array, also: Sequence[str] = ()) -> Mask:
-    missing = _is_word(text, [word.strip().lower() for word in also]) if also else None
     # Neither a word nor a mark ends in a digit.
     rows = ~ends_in_digit(text)
     if rows.any():
         others = text.filter(rows)
         rows[rows] = _is_word(others, _WORDS) | matches(others, _MARKS)
-    return rows if missing is None else rows | missing
+    return rows | _is_word(text, also) if also else rows
 
 
 def note_marks(cells: Cells, also: Sequence[str], notes: Notes) -> None:
     """`cells` are the missing ones. NA needs no word, but a colon or an x might mean more."""
-    marks = cells.where(~_is_word(cells.text, [*_WORDS, *(word.strip().lower() for word in also)]))
+    marks = cells.where(~_is_word(cells.text, [*_WORDS, *also]))
     if len(marks):
         notes.add(
             "missing_codes",
@@ -68,7 +67,9 @@ def note_marks(cells: Cells, also: Sequence[str], notes: Notes) -> None:
 
 
 def _is_word(text: pa.Array, words: Sequence[str]) -> Mask:
-    return as_mask(pc.is_in(pc.utf8_lower(text), pa.array(words, pa.string())))
+    return as_mask(
+        pc.is_in(pc.utf8_lower(text), pa.array([word.strip().lower() for word in words]))
+    )
 
 
 def is_listed(values: Floats, listed_texts: Sequence[str]) -> Mask:

@@ -40,26 +40,37 @@ OPTIONS = [
 ]
 
 
-def mutations(seeds, quick_rounds):
+def rounds(quick):
     """Seeded by the round's number, so that a failure can be run again alone."""
     started = time.monotonic()
     for number in count():
-        if number >= quick_rounds and time.monotonic() - started > SECONDS:
+        if number >= quick and time.monotonic() - started > SECONDS:
             return
-        chance = random.Random(number)
-        data = chance.choice(seeds)
-        for _ in range(chance.choice([1, 1, 1, 2, 2, 4, 12])):
-            at = chance.randint(0, len(data))
-            piece = chance.choice(PIECES).encode() if chance.random() < 0.9 else chance.randbytes(2)
-            data = data[:at] + piece + data[at + chance.choice([0, 1, 9, len(piece), len(piece)]) :]
-        yield chance, data
+        yield random.Random(number)
+
+
+def mutated(data, chance):
+    for _ in range(chance.choice([1, 1, 1, 2, 2, 4, 12])):
+        at = chance.randint(0, len(data))
+        piece = chance.choice(PIECES).encode() if chance.random() < 0.9 else chance.randbytes(2)
+        data = data[:at] + piece + data[at + chance.choice([0, 1, 9, len(piece), len(piece)]) :]
+    return data
+
+
+def odd_table(chance):
+    """Regular rows of odd cells, which reach further into the reader than a broken text does."""
+    kinds = [chance.sample([*PIECES, *X_CELLS, *["1", "2.5", ""] * 9], 2) for _ in range(3)]
+    rows = [map(chance.choice, kinds) for _ in range(chance.randint(1, 12))]
+    return "\n".join(map(chance.choice([";", "\t", "  "]).join, ["xyz", *rows])).encode()
 
 
 def test_any_text_gives_finite_values_or_a_named_refusal(read, listing):
-    tables = 0
+    tables = tried = 0
     seeds = [*(text.encode() for text in TEXTS), gzip.compress(test_formats.CSV, mtime=0)]
-    for chance, data in mutations([*seeds, test_formats.zipped({"a": "x,y\n1,2"})], 150):
-        options = chance.choice(OPTIONS)
+    seeds.append(test_formats.zipped({"a": "x,y\n1,2"}))
+    for chance in rounds(150):
+        data = odd_table(chance) if chance.random() < 0.4 else mutated(chance.choice(seeds), chance)
+        options, tried = chance.choice(OPTIONS), tried + 1
         try:
             with suppress(FileError):
                 listing(data)
@@ -71,6 +82,7 @@ def test_any_text_gives_finite_values_or_a_named_refusal(read, listing):
         except Exception as error:
             error.add_note(f"{data!r} {options}")
             raise
+    print(f"{tables} of {tried} texts gave a table")
     assert tables > 10
 
 
@@ -88,7 +100,8 @@ def test_any_text_gives_finite_values_or_a_named_refusal(read, listing):
 )
 def test_a_converter_gives_text_or_a_named_refusal(converter, seeds):
     converted = 0
-    for _, data in mutations(seeds, 400):
+    for chance in rounds(400):
+        data = mutated(chance.choice(seeds), chance)
         # The process around a converter turns a MemoryError into a refusal.
         with suppress(FileError, MemoryError):
             _, text = converter.convert(data, Conversion([], None, ".", 10**6, 10**4))

@@ -62,6 +62,11 @@ def test_a_code_in_doubt_stays_with_a_warning(y_of, values):
     assert y_of(*values) == (values, ["possible_missing_code"])
 
 
+def test_a_code_that_a_total_hid_is_named_too(read):
+    data = read("x,y\n" + "".join(f"{x},{x}\n" for x in range(1, 7)) + "7,9999\n28,10020\n")
+    assert [note.code for note in data.notes] == ["rows_skipped", "missing_codes"]
+
+
 def test_codes_can_be_kept(y_of):
     assert y_of(1, 2, -999, keep=["codes"]) == ([1, 2, -999], [])
 

@@ -85,6 +85,20 @@ def _example_data(phase: float) -> dict[str, list[float]]:
 JOB_EXAMPLES = {
     "regression": {"kind": "regression", "grid_size": 21, **_example_data(0)},
     "density": {"kind": "density", "grid_size": 21, "x": _example_data(0)["y"]},
+    "two groups of subjects": {
+        "kind": "regression",
+        "grid_size": 21,
+        **_example_data(0),
+        "cluster": [row % 20 for row in range(60)],
+        "compare": ["control", "treated"] * 30,
+    },
+    "successes in trials": {
+        "kind": "regression",
+        "grid_size": 21,
+        "x": _example_data(0)["x"],
+        "y": [round(10 + 5 * value) for value in _example_data(0)["y"]],
+        "trials": [20] * 60,
+    },
 }
 BATCH_EXAMPLES = {
     "two curves": {

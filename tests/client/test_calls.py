@@ -144,6 +144,9 @@ def test_a_plot_is_saved_in_the_format_of_its_name(api, tmp_path):
     band = api.band(**REQUEST)
     assert api.save_plot(band, tmp_path / "a.PNG", width=320).read_bytes().startswith(b"\x89PNG")
     assert "<svg" in api.save_plot(band.job_id, tmp_path / "a.svg").read_text()
+    batch = api.submit_batch([{**REQUEST, "label": "north"}])
+    list(api.results(batch))
+    assert "north" in api.save_plot(batch, tmp_path / "b.svg").read_text()
     with pytest.raises(ValueError, match="png"):
         api.save_plot(band, tmp_path / "a.pdf")
 

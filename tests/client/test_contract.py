@@ -81,8 +81,7 @@ def test_the_client_calls_every_operation_and_no_other(tmp_path):
         api.save_plot(work, tmp_path / "a.png"), api.save_plot(work, tmp_path / "a.svg")
     paths = (methods for path, methods in DOCUMENT["paths"].items() if path.startswith("/v1/"))
     offered = {entry["operationId"] for methods in paths for entry in methods.values()}
-    assert called & offered == offered - LEFT_OUT
-    assert called - offered <= {"GET /v1/batches/a/plot.png", "GET /v1/batches/a/plot.svg"}
+    assert called == offered - LEFT_OUT
 
 
 def test_both_clients_have_the_same_calls():

@@ -49,7 +49,7 @@ def peer_limits(design):
 
 
 def run(place, count):
-    """The cells of a design's row, and adaptive's interval score over mgcv's on the same samples."""
+    """A design's cells, and adaptive's interval score over mgcv's on the same samples."""
     design = FAMILIES[place[0]][place[1]]
     truth, common = design.truth(POINTS), {"region": REGION, "grid_size": len(POINTS)}
     found = {

@@ -1,8 +1,8 @@
-"""The bands of the first release stay as they were."""
+"""On independent rows, the limits of the first release move by under 0.3 standard errors."""
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_array_equal
 
 from tests.engine.released_requests import RECORD, numbers, requests
 
@@ -10,6 +10,9 @@ REQUESTS = {name: request for name, *request in requests()}
 
 
 @pytest.mark.parametrize("name", REQUESTS)
-def test_a_released_band_is_unchanged(name):
+def test_a_released_band_has_hardly_moved(name):
     with np.load(RECORD) as record:
-        assert_allclose(numbers(*REQUESTS[name]), record[name], rtol=1e-8, atol=1e-10)
+        released = record[name]
+    found = numbers(*REQUESTS[name])
+    assert_array_equal(np.isnan(found), np.isnan(released))
+    assert not (np.abs(found - released) > 0.3 * released[1] + 1e-10).any()

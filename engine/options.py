@@ -141,8 +141,9 @@ class BandOptions(BaseModel):
     )
     variance: Literal["difference", "residual"] | None = Field(
         default=None,
-        description="Estimate the noise from differences of neighbours (the default for one "
-        "covariate) or from residuals (the default for several).",
+        description="Estimate the noise from differences of neighbours or from residuals. "
+        "Default: differences, unless there are several covariates or the curve moves more from "
+        "row to row than the noise does.",
     )
     standard_error: Literal["exact", "asymptotic"] | None = Field(
         default=None,

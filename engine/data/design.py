@@ -1,13 +1,15 @@
 """How the rows are spread over x, whatever the bandwidth."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices, Mask
 from engine.data.rows import Rows
+from engine.data.shapes import Ranked, lumps
 from engine.errors import DataError
 
 # With no more values than this, x is a set of levels, and every step between them is bridged.
@@ -25,6 +27,13 @@ _WELL_FILLED = 0.9
 # Chance alone makes a design up to this uneven; and the most that unevenness may multiply a floor.
 _EVEN, _MOST_COMFORT = 4.0, 1.5
 _PROBES = 512
+# Rows that fill under this share of their range lie in islands, whose lengths are what counts. One
+# outside the fences needs this many distinct values.
+_ISLANDS_SHARE, _ISLAND_VALUES = 1 / 8, 15
+# The share of its range within which half of a skewed x lies.
+_SKEWED = 0.15
+# One value with this share of the rows, and at least this many, is an atom and not chance.
+_ATOM_SHARE, _ATOM_ROWS = 0.1, 5
 
 
 @dataclass(frozen=True)
@@ -32,9 +41,9 @@ class Axis:
     """One covariate. Its core, from low to high, leaves out far outliers."""
 
     values: Floats  # every row, sorted
+    weights: Floats | None  # in the same order
     distinct: Floats
-    low: float
-    high: float
+    islands: Floats  # (count, 2) ends: the core, or its parts if they lie far apart
     floor: float  # the least kernel standard deviation that a rule may choose
     comfort: float  # a larger one, at which the thin parts of an uneven design stop swinging
     gap: float  # a longer spacing is never bridged
@@ -42,33 +51,90 @@ class Axis:
     seam: float  # the spacing from the last row round to the first; infinite without a period
 
     @property
+    def low(self) -> float:
+        return float(self.islands[0, 0])
+
+    @property
+    def high(self) -> float:
+        return float(self.islands[-1, 1])
+
+    @cached_property
     def extent(self) -> float:
-        return self.high - self.low
+        return float(np.diff(self.islands).sum())
+
+    @property
+    def closed(self) -> bool:
+        """The rows go all the way round a circle."""
+        return self.seam <= self.gap
+
+    @property
+    def skewed(self) -> bool:
+        """Half of the distinct values crowd the low end, and not as one island among others."""
+        low, middle, high = self.distinct[[0, len(self.distinct) // 2, -1]]
+        crowded = middle - low < _SKEWED * (high - low)
+        return bool(crowded and len(self.islands) == 1 and self.seam == np.inf)
+
+    @cached_property
+    def ranked(self) -> Ranked:
+        if (weights := self.weights) is None:
+            return Ranked(self.values, None, len(self.values))
+        return Ranked(self.values, np.cumsum(weights), weights.sum() ** 2 / (weights @ weights))
+
+    @cached_property
+    def counts(self) -> Floats:
+        """The rows at each distinct value."""
+        firsts = np.flatnonzero(self.values[1:] > self.values[:-1]) + 1.0
+        return np.diff(firsts, prepend=0, append=len(self.values))
+
+    @cached_property
+    def lumps(self) -> Indices:
+        """The places of the distinct values that are repeated far beyond their neighbours, if they
+        hold enough rows to show in a density."""
+        least = np.sqrt(len(self.values)) / 5
+        if len(self.values) - len(self.distinct) < least:
+            return np.empty(0, np.intp)
+        places, excess = lumps(self.counts)
+        return places if excess.sum() >= least else places[:0]
+
+    @cached_property
+    def has_atom(self) -> bool:
+        least = max(int(_ATOM_SHARE * len(self.values)), _ATOM_ROWS)
+        return len(self.values) - len(self.distinct) >= least - 1 and self.counts.max() >= least
+
+    @cached_property
+    def rounding(self) -> float:
+        """The usual step between values that were rounded; otherwise zero."""
+        rounded = len(self.distinct) <= len(self.values) / 2
+        return float(np.median(np.diff(self.distinct))) if rounded else 0.0
 
 
 @dataclass(frozen=True)
 class Design:
-    """The axes, and as (covariates,) arrays their cores and the floor on a chosen bandwidth."""
+    """The axes, and as (covariates,) arrays their cores, the length of those that the rows fill,
+    and the floor on a chosen bandwidth."""
 
     axes: list[Axis]
     low: Floats
     high: Floats
+    extent: Floats
     floor: Floats
 
-    @property
-    def extent(self) -> Floats:
-        return self.high - self.low
+    def inner(self, x: Floats, edge: float) -> Mask:
+        """Which (count, covariates) positions are over this share of the core from its ends."""
+        inside = np.ones(len(x), bool)
+        for axis, values in zip(self.axes, x.T, strict=True):
+            offsets = np.abs(values - axis.islands.mean(axis=1, keepdims=True))
+            inside &= (offsets <= (0.5 - edge) * np.diff(axis.islands)).any(axis=0) | axis.closed
+        return inside
 
 
 def survey(rows: Rows, degree: int) -> Design:
     """Describe the design for a local polynomial of this degree; 0 suits a density."""
     axes = [_survey_axis(rows, index, degree) for index in range(rows.covariates)]
-    low, high = np.array([[axis.low, axis.high] for axis in axes]).T
-    floor = np.array([axis.floor for axis in axes])
+    low, high, extent, floor = np.array([[a.low, a.high, a.extent, a.floor] for a in axes]).T
     if rows.covariates > 1:
-        extent = high - low
         floor = np.maximum(floor, extent * _joint_floor(rows.x / extent, degree))
-    return Design(axes, low, high, floor)
+    return Design(axes, low, high, extent, floor)
 
 
 def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
@@ -100,15 +166,18 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
             "the rest. Remove them, or take logarithms.",
         )
 
-    steps = steps[first:last]
-    longest = float(steps.max())
     trim = len(distinct) // 100
     floor, _ = _floor(
         values, distinct, max(first, trim), min(last, len(distinct) - 1 - trim), degree
     )
     untrimmed, unevenness = _floor(values, distinct, first, last, degree)
+    places = _islands(distinct, steps, first, last, _GAP_FLOORS * floor)
+    if len(places) > 1:
+        floor = max(floor, _floor(values, distinct, places[0, 0], places[-1, 1], degree)[0])
+    islands, steps = distinct[places], steps[places[0, 0] : places[-1, 1]]
+    longest = float(steps.max())
     seam = rows.period - float(values[-1] - values[0]) if rows.period else np.inf
-    if len(distinct) <= FEW_VALUES:
+    if len(distinct) <= FEW_VALUES and len(islands) == 1:
         gap = 2 * longest
         floor = max(floor, 0.4 * (max(longest, seam) if seam <= gap else longest))
     else:
@@ -116,10 +185,33 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
         chance = _GAP_FLOORS * floor
         hole = longest if longest <= chance else steps.max(where=steps <= chance, initial=0.0)
         hole = max(hole, seam) if seam <= chance else hole
-        floor, gap = max(floor, 1.01 * hole / BRIDGE), max(chance, _GAP_SHARE * extent)
+        floor = max(floor, 1.01 * hole / BRIDGE)
+        gap = max(chance, _GAP_SHARE * np.diff(islands).sum())
     comfort = max(floor, untrimmed * min(unevenness / _EVEN, _MOST_COMFORT))
-    low, high = distinct[first], distinct[last]
-    return Axis(values, distinct, low, high, floor, comfort, gap, longest, seam)
+    weights = None if index else rows.weights
+    return Axis(values, weights, distinct, islands, floor, comfort, gap, longest, seam)
+
+
+def _islands(distinct: Floats, steps: Floats, first: int, last: int, void: float) -> Indices:
+    """(count, 2) places of the ends of the core's parts. Only steps over `void` may part them."""
+    breaks = np.flatnonzero(steps > void)
+    if not len(breaks):
+        return np.array([[first, last]])
+    # The sea is the longest steps, down to the last that is long against the land it leaves.
+    breaks = breaks[np.argsort(-steps[breaks])]
+    land = distinct[-1] - distinct[0] - np.cumsum(steps[breaks])
+    wide = np.flatnonzero(steps[breaks] * np.sqrt(np.arange(len(breaks)) + 2) > land)
+    breaks = np.sort(breaks[: wide.max(initial=-1) + 1])
+    runs = np.column_stack([np.append(0, breaks + 1), np.append(breaks, len(steps))])
+    sizes = runs[:, 1] - runs[:, 0] + 1
+    in_core = (runs[:, 1] >= first) & (runs[:, 0] <= last)
+    runs = runs[sizes >= np.where(in_core, 3, _ISLAND_VALUES)]
+    if len(runs) > 1:
+        ends = distinct[runs]
+        filled = np.diff(ends).sum() / (ends[-1, 1] - ends[0, 0])
+        if filled < _ISLANDS_SHARE and np.diff(runs).sum() > len(steps) / 2:
+            return np.asarray(runs)
+    return np.array([[first, last]])
 
 
 def _floor(

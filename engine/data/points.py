@@ -10,6 +10,13 @@ from engine.data.dates import Axis, format_days, parse_days
 from engine.data.reach import Footprint
 
 _SECONDS_A_DAY = 86_400
+# A grid keeps to islands of rows if they fill under this share of the region, and an even one would
+# have steps of over this many kernel standard deviations.
+_MOSTLY_EMPTY, _COARSE = 0.25, 2.0
+_LEAST_PER_ISLAND = 5
+# The least share of the rows on the second largest; and in kernel standard deviations, how far off
+# an island no fit reaches.
+_SECOND_ISLAND, _SHORE = 0.02, 4.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,7 @@ class Points:
     grid: Floats
     at: Floats | None
     axis: Axis
+    islands: Floats | None = None  # (count, 2) ends of the stretches that the grid keeps to
 
     def written(self, positions: Floats) -> Any:
         """(count, covariates) positions in the form that x came in."""
@@ -53,4 +61,41 @@ class Layout:
             # Whole seconds, where the rounding of days would show as stray microseconds.
             lines[0][1:-1] = np.round(lines[0][1:-1] * _SECONDS_A_DAY) / _SECONDS_A_DAY
         grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
-        return Points(region, grid, self.at, self.axis)
+        if len(lines) > 1 or (islands := _islands(footprint, lines[0])) is None:
+            return Points(region, grid, self.at, self.axis)
+        # A caller who names a region gets even steps across it, but it is calibrated on the rows.
+        at = grid if self.at is None and self.region is not None else self.at
+        return Points(region, _across(islands, self.grid_size, footprint), at, self.axis, islands)
+
+
+def _islands(footprint: Footprint, line: Floats) -> Floats | None:
+    """The stretches of rows, if they are so far apart that this even grid would step over them."""
+    unwrapped = footprint.rows.x_units.unwrapped
+    first, second, last = unwrapped(line[[0, 1, -1]])
+    if second - first <= _COARSE * footprint.spread[0]:
+        return None
+    islands = footprint.islands(line[0], line[-1])
+    if not 1 < len(islands) <= len(line) // (2 * _LEAST_PER_ISLAND):
+        return None
+    held = np.diff(np.searchsorted(footprint.rows.given_x[:, 0], islands)).ravel()
+    # One stretch with a long thin tail is no archipelago.
+    if np.sort(held)[-2] < _SECOND_ISLAND * footprint.rows.n:
+        return None
+    return islands if np.diff(unwrapped(islands)).sum() < _MOSTLY_EMPTY * (last - first) else None
+
+
+def _across(islands: Floats, size: int, footprint: Footprint) -> Floats:
+    """Even steps on each island, and a point just off each shore, where a drawn curve breaks or a
+    density falls to zero."""
+    log, units = footprint.rows.x_units.log, footprint.rows.x_units
+    ends, shore = np.log(islands) if log else islands, _SHORE * footprint.spread[0] * units.scale[0]
+    spare = size - len(ends) * (_LEAST_PER_ISLAND + 2) + 2
+    cuts = np.rint(np.cumsum(np.diff(ends)) / np.diff(ends).sum() * spare).astype(int)
+    lines = [
+        np.concatenate([[low - shore], np.linspace(low, high, count), [high + shore]])
+        for (low, high), count in zip(
+            ends, _LEAST_PER_ISLAND + np.diff(cuts, prepend=0), strict=True
+        )
+    ]
+    line = np.concatenate(lines)[1:-1, None]
+    return np.exp(line) if log else line

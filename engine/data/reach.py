@@ -13,8 +13,11 @@ from engine.data.rows import Rows
 _FEWEST_ROWS = 5
 # A fit runs on past its last row by one kernel standard deviation, or this share of the gap.
 _OVERRUN = 0.1
-# Up to this share of the rows may lie outside the region as the end of a thinning tail.
-_TAIL_SHARE = 0.01
+# The end of a thinning tail may lie outside the region: up to this share or number of the rows,
+# and this many times the region's length beyond it.
+_TAIL_SHARE, _TAIL_ROWS, _TAIL_LENGTH = 0.03, 8, 1.5
+# Stretches this many kernel standard deviations apart are islands.
+_ISLAND_GAP = 30.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,20 @@ class Footprint:
         region[0] = np.where(near, self.bounds, region[0])
         return region
 
+    def islands(self, low: float, high: float) -> Floats:
+        """(count, 2) ends of the stretches of rows between these bounds, in the caller's units."""
+        axis, units = self.design.axes[0], self.rows.x_units
+        runs = stretches(axis, self.spread[0], self.degree)
+        ends = self.rows.given_x[np.column_stack([runs.first, runs.last])[runs.supported], 0]
+        if not len(ends) or units.circle:
+            return np.array([[low, high]])
+        ends = np.clip(ends, low, high)
+        inner = units.inward(ends)
+        # A thinning tail belongs to its island, and so does any short gap.
+        apart = inner[1:, 0] - inner[:-1, 1] > _ISLAND_GAP * self.spread[0]
+        ends = np.column_stack([ends[np.append(True, apart), 0], ends[np.append(apart, True), 1]])
+        return ends[ends[:, 1] > ends[:, 0]]
+
     def outliers(self, region: Floats) -> int:
         """How many rows lie outside the region, unless they are just the end of a thinning tail."""
         if self.rows.period:
@@ -78,8 +95,10 @@ class Footprint:
                 axis.values, start
             )
             counts.append(self.rows.n - int(inside))
-            far |= axis.values[0] < min(start, axis.low) or axis.values[-1] > max(end, axis.high)
-        return max(counts) if far or max(counts) > _TAIL_SHARE * self.rows.n else 0
+            beyond = max(start - axis.values[0], axis.values[-1] - end)
+            far |= beyond > _TAIL_LENGTH * min(end - start, 2 * axis.extent)
+        many = max(counts) > max(_TAIL_SHARE * self.rows.n, min(_TAIL_ROWS, self.rows.n / 10))
+        return max(counts) if far or many else 0
 
 
 def near_rows(points: Floats, x: Floats, design: Design, spread: Floats, degree: int) -> Mask:

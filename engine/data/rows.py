@@ -8,6 +8,7 @@ import numpy as np
 from engine.base.arrays import Floats, Indices, Mask
 from engine.base.warning import BandWarning
 from engine.data.circle import Circle, cut_open
+from engine.data.dates import Axis, format_days
 from engine.data.ordering import canonical_order
 from engine.errors import DataError
 from engine.sample import Sample
@@ -26,6 +27,7 @@ class Units:
     centre: Floats
     log: bool = False
     circle: Circle | None = None
+    axis: Axis = "number"
 
     def inward(self, given: Floats) -> Floats:
         return self.unwrapped(self.circle.wrap(given) if self.circle else given)
@@ -84,6 +86,13 @@ class Rows:
     def tied(self) -> bool:
         return not self.steps.all()
 
+    def x_text(self, row: int, covariate: int = 0) -> str:
+        """A row's x for a message; on a circle, its place in the default region."""
+        x, axis = float(self.given_x[row, covariate]), self.x_units.axis
+        if circle := self.x_units.circle:
+            x = circle.start + (x - circle.start) % circle.period
+        return f"{x:.10g}" if axis == "number" else format_days([x], axis)[0]
+
     def where(self, which: Mask) -> "Rows":
         """Some of the rows, in the same units."""
         return replace(
@@ -121,7 +130,7 @@ class Cleaning:
             x_units.inward(x),
             np.empty(0) if y is None else y_units.inward(y),
             None if weights is None else _relative(weights),
-            replace(x_units, circle=circle),
+            replace(x_units, circle=circle, axis=sample.axis),
             y_units,
             x,
             sample.rows - len(x),

@@ -13,6 +13,7 @@ from engine.data.reach import Footprint
 from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.fits import diagnostics
+from engine.fits.density_checks import about_density
 from engine.fits.interface import Fit, Model, Reshape
 from engine.noise.design_effect import DesignEffect
 from engine.noise.gaussian import GaussianErrors
@@ -55,7 +56,7 @@ class Density:
         warnings: list[BandWarning],
     ) -> Fit:
         smoothing, design = self.smoothing, survey(rows, 0)
-        warnings.extend(diagnostics.about_density(rows, design))
+        warnings.extend(diagnostics.about_size(rows))
         low, high = self.support
         if outside := np.count_nonzero((rows.given_x < low) | (rows.given_x > high)):
             raise DataError(
@@ -68,7 +69,8 @@ class Density:
         units, binned = self.units_of(rows), smoothing.bins(rows)
 
         def estimate(recipe: LocalPolynomial) -> KernelDensity:
-            return KernelDensity(rows, recipe, (float(low), float(high)), binned)
+            bounds = float(low), float(high)
+            return KernelDensity(rows, recipe, bounds, binned, design.axes[0].rounding)
 
         if isinstance(rule := smoothing.bandwidth, str):
             bandwidth = density_bandwidth(rule, rows, design, smoothing.kernel, warnings)
@@ -84,9 +86,11 @@ class Density:
         else:
             bandwidth = smoothing.given(rows, design)
         fit = estimate(recipe := reshape(smoothing.recipe(rows, bandwidth)))
+        footprint = Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support)
+        warnings.extend([*about_density(footprint), *diagnostics.about_skew(footprint)])
         return Fit(
             partial(model, fit, DesignEffect(fit, units) if units else None),
-            Footprint(rows, design, recipe.bandwidth, recipe.spread, 0, self.support),
+            footprint,
             {
                 "binning": "on" if binned else "off",
                 "dependence": units.dependence if units else "independent",

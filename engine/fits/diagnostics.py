@@ -7,8 +7,8 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.design import FEW_VALUES, Design
+from engine.data.reach import Footprint
 from engine.data.rows import Rows
-from engine.smoothing.bandwidth.density import has_atom
 from engine.smoothing.polynomials import polynomial_basis
 
 Findings = Iterator[BandWarning]
@@ -20,12 +20,15 @@ NO_NOISE = BandWarning(
 )
 
 _SMALL_SAMPLE = 30
+# A kernel lumps a skewed x if it spans this share of the rows, half of which lie within the second
+# share of its standard deviation.
+_LUMPED_SHARE, _CROWDED = 0.4, 0.28
 # Relative to the range of y, the most that still counts as rounding.
 _ROUNDING = 1e-11
 
 
 def about_regression(rows: Rows, design: Design) -> Findings:
-    yield from _about_size(rows)
+    yield from about_size(rows)
     fewest = min(len(axis.distinct) for axis in design.axes)
     if fewest <= FEW_VALUES and fewest < rows.n:
         message = (
@@ -35,18 +38,25 @@ def about_regression(rows: Rows, design: Design) -> Findings:
         yield BandWarning(code="few_distinct_x", message=message)
 
 
-def about_density(rows: Rows, design: Design) -> Findings:
-    yield from _about_size(rows)
-    fewest = min(len(axis.distinct) for axis in design.axes)
-    if fewest <= min(rows.n / 4, 2.5 * FEW_VALUES) or any(map(has_atom, design.axes)):
+def about_skew(footprint: Footprint) -> Findings:
+    """Whether the kernel lumps together rows that a logarithm would set well apart."""
+    rows, axis = footprint.rows, footprint.design.axes[0]
+    if rows.covariates > 1 or not axis.skewed or rows.x_units.log or rows.x_units.axis != "number":
+        return
+    x = rows.given_x[:, 0]
+    lumped = int(np.searchsorted(axis.values, axis.values[0] + footprint.spread[0]))
+    if x[0] < 0 or lumped < _LUMPED_SHARE * rows.n or not x[lumped - 1] > x[0]:
+        return
+    if axis.values[lumped // 2] - axis.values[0] < _CROWDED * footprint.spread[0]:
         message = (
-            "The data look discrete: many rows share a value, and such data have no density. "
-            "Count the repeated values apart, or give a bandwidth wider than their spacing."
+            f"x is skewed: {lumped / rows.n:.0%} of the rows, from {x[0]:.3g} to "
+            f"{x[lumped - 1]:.3g}, lie within one bandwidth, so the band misses any change among "
+            f"them. Set `x_scale: log`{'' if x[0] else ', without the rows at zero'}."
         )
-        yield BandWarning(code="discrete_data", message=message)
+        yield BandWarning(code="skewed_x", message=message)
 
 
-def _about_size(rows: Rows) -> Findings:
+def about_size(rows: Rows) -> Findings:
     if rows.n < _SMALL_SAMPLE:
         message = f"With only {rows.n} rows the level is a rough guide. Send more rows if you can."
         yield BandWarning(code="small_sample", message=message)

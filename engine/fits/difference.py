@@ -127,6 +127,9 @@ class Overlap(Footprint):
             )
         return np.column_stack([low, high])
 
+    def islands(self, low: float, high: float) -> Floats:
+        return min(self.parts, key=lambda part: part.spread[0]).islands(low, high)
+
     def outliers(self, region: Floats) -> int:
         return 0
 

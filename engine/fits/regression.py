@@ -12,6 +12,7 @@ from engine.errors import DataError
 from engine.fits import diagnostics
 from engine.fits.curve import Curve
 from engine.fits.interface import Fit, Reshape
+from engine.fits.wild_rows import about_wild_rows
 from engine.noise.absent import NoNoise
 from engine.noise.cycles import seasonal_findings
 from engine.noise.interface import Dependence, Noise, Structure
@@ -92,14 +93,19 @@ class Regression:
         ladder: Ladder | None,
         warnings: list[BandWarning],
     ) -> Fit:
+        rows, recipe = fit.rows, fit.recipe
+        footprint = Footprint(rows, fit.design, recipe.bandwidth, recipe.spread, recipe.degree)
         if noise.absent:
             warnings.append(diagnostics.NO_NOISE)
         else:
-            warnings.extend([*response.findings(fit), *noise.findings(), *seasonal_findings(fit)])
-        rows, recipe = fit.rows, fit.recipe
+            # A curve that the kernel cannot follow leaves residuals that mislead every test.
+            skew = list(diagnostics.about_skew(footprint))
+            warnings.extend(response.findings(fit))
+            warnings.extend(skew or [*noise.findings(), *seasonal_findings(fit)])
+            warnings.extend(about_wild_rows(fit))
         return Fit(
             partial(Curve, fit, response, noise, self.smoothing.derivative, ladder),
-            Footprint(rows, fit.design, recipe.bandwidth, recipe.spread, recipe.degree),
+            footprint,
             noise.settings | {"binning": "on" if self.smoothing.bins(rows) else "off"},
             noise.absent,
         )

@@ -10,6 +10,7 @@ from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.design import Design
 from engine.data.rows import Rows
+from engine.noise.assumptions import correlated_neighbours, imprecise_weights, shared_errors
 from engine.noise.interface import Errors, Noise, Structure
 from engine.noise.patches import Patches
 from engine.noise.residual_bootstrap import ErrorPool, ResidualBootstrap, shape_of
@@ -19,14 +20,15 @@ from engine.smoothing.bandwidth.regression import regression_bandwidth
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import ALONE, Smoothed, Target
 
-# A correlation of neighbours counts if it is this large, and this many standard errors from zero.
-_CORRELATION, _STANDARD_ERRORS = 0.08, 3.3
+# Differences give way once they make the variance this many times that of the residuals; and the
+# second figure after allowing for leverage, which alone can do as much among few rows.
+_STEEP, _STEEP_AT_LEAST = 3.0, 2.0
 
 
 @dataclass(frozen=True)
 class Independent:
     varying: bool | None  # None leaves it to a test
-    from_differences: bool
+    from_differences: bool | None  # None takes them unless the curve is too steep
     asymptotic_error: bool
 
     def study(self, rows: Rows) -> Structure:
@@ -49,9 +51,12 @@ class Independent:
 class IndependentNoise:
     def __init__(self, fit: Smoothed, choice: Independent) -> None:
         self._fit, self._choice, rows = fit, choice, fit.rows
+        from_differences = choice.from_differences
+        if from_differences is None:
+            from_differences = not self._steep
         self._squares: Squares = (
             self._differences
-            if choice.from_differences
+            if from_differences
             else Residuals(fit.residuals_of, fit.trusted * 1.0, fit.leverage)
         )
         varying = self._varies() if choice.varying is None else choice.varying
@@ -59,10 +64,11 @@ class IndependentNoise:
         if varying:
             kurtosis = shape_of(fit.of_trusted(fit.residuals))[1]
             scale = VaryingScale(self._squares, self._patches, fit.design.extent, rows.y, kurtosis)
-        self._pool = ErrorPool(fit, scale, varying, choice.from_differences)
+        self._pool = ErrorPool(fit, scale, varying, from_differences)
         self.settings: dict[str, object] = {
             "dependence": "independent",
             "noise": "varying" if varying else "constant",
+            "variance": "difference" if from_differences else "residual",
         }
         self.absent = not self._squares.variance(rows.y) > 0
 
@@ -73,25 +79,29 @@ class IndependentNoise:
         return ResidualBootstrap(self._pool, target, self._choice.asymptotic_error)
 
     def findings(self) -> Iterator[BandWarning]:
-        fit, differences = self._fit, self._differences
-        if fit.rows.covariates > 1:
-            return
-        residuals = fit.residuals if fit.root_weights is None else fit.residuals / fit.root_weights
-        variance = fit.residuals @ fit.residuals / fit.rows.n
-        correlation = 1 - differences.variance(residuals) / variance
-        if correlation > max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(fit.rows.n)):
-            message = (
-                f"Neighbouring residuals are correlated ({correlation:.2f}). The method assumes "
-                "independent errors, so the band is too narrow. If the curve has detail that was "
-                "smoothed away, use a smaller bandwidth; otherwise average or thin the rows."
-            )
-            yield BandWarning(code="correlated_residuals", message=message)
-        elif self._squares is differences and differences.variance(fit.rows.y) > 4 * variance:
+        fit, found = self._fit, None
+        if fit.rows.covariates == 1:
+            found = shared_errors(fit) or correlated_neighbours(fit, self._differences, self._steep)
+        if found:
+            yield found
+        elif isinstance(self._squares, Differences) and self._steep:
             message = (
                 "From one row to the next the curve moves more than the noise does, which makes "
-                "the band wider than it need be. Set variance to residual."
+                "the band wider than it need be. Set variance to residual, or leave it out."
             )
             yield BandWarning(code="steep_curve", message=message)
+        if fit.rows.weights is not None and (found := imprecise_weights(fit, self._patches)):
+            yield found
+
+    @cached_property
+    def _steep(self) -> bool:
+        """Whether differences hold far more of the curve's slope than of the noise."""
+        fit = self._fit
+        ratio = (
+            self._differences.variance(fit.rows.y) * fit.rows.n / (fit.residuals @ fit.residuals)
+        )
+        # Residuals are smaller than the errors, by about this power of one less the leverage.
+        return bool(ratio > _STEEP and ratio * np.mean((1 - fit.leverage) ** 1.3) > _STEEP_AT_LEAST)
 
     @cached_property
     def _differences(self) -> Differences:

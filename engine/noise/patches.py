@@ -29,6 +29,7 @@ class Patches:
             # An irrational offset keeps the cuts off evenly spaced rows.
             ranks = np.searchsorted(axis.values, even + axis.extent / (np.pi * 100))[1:]
             ranks = np.concatenate([ranks, np.arange(count) * rows.n // count])
+            ranks = np.append(ranks, np.searchsorted(axis.values, axis.islands[1:, 0]))
             cuts.append(np.unique(axis.values[np.minimum(ranks, rows.n - 1)]))
         if d == 1:
             self.groups = Groups(np.searchsorted(rows.x[:, 0], cuts[0]), rows.n)

@@ -64,10 +64,8 @@ def with_defaults(options: BandOptions, sample: Sample) -> BandOptions:
     }
     if options.kind == "regression":
         filled["standard_error"] = options.standard_error or "exact"
-        if outcome == "continuous" and options.quantile is None:
-            filled["variance"] = options.variance or (
-                "difference" if covariates == 1 else "residual"
-            )
+        if covariates > 1:
+            filled["variance"] = "residual"
         filled["noise"] = options.noise or "auto"
         filled["degree"] = counts.degree
     return with_seed(options).model_copy(update=filled)

@@ -97,7 +97,9 @@ def _dependence(sample: Sample, options: BandOptions) -> Dependence:
     if options.dependence != "independent" and sample.cluster is not None:
         return Clustered(_clusters(sample), varying)
     independent: Dependence = Independent(
-        varying, options.variance == "difference", options.standard_error == "asymptotic"
+        varying,
+        {"difference": True, "residual": False}.get(options.variance or "auto"),
+        options.standard_error == "asymptotic",
     )
     if options.weight_type == "sampling":
         independent = Clustered(single_rows, varying)

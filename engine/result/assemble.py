@@ -20,6 +20,7 @@ from engine.result.guarantee import guarantee
 # Grid points this many kernel standard deviations apart can step over a whole feature.
 _COARSE_GRID = 4.0
 _ROUNDING = 1e-9
+_LISTED = 4
 
 
 def assemble(
@@ -51,6 +52,9 @@ def assemble(
         "region": asked.region or region,
         "calibration": "bootstrap" if resampled else "asymptotic",
     }
+    if points.islands is not None:
+        # Sent again, a region would ask for an even grid.
+        settled["region"] = asked.region
     settings = asked.model_copy(update=fit.settings | settled)
     is_grid = rows.covariates > 1 and points.at is None
     return Band.model_construct(
@@ -141,9 +145,21 @@ def _about_points(
     if chosen and (outside := footprint.outliers(points.region)):
         message = (
             f"The region leaves out {outside} outlying {'row' if outside == 1 else 'rows'}, too "
-            "far from the rest to support a band. Check for errors in x, or take its logarithm."
+            "far from the rest to support a band. Check for errors in x, or set `x_scale: log`."
         )
         yield BandWarning(code="outlying_x", message=message)
+    if points.islands is not None:
+        listed = ", ".join(
+            f"{low:.6g} to {high:.6g}" if points.axis == "number" else f"{low} to {high}"
+            for low, high in (points.written(ends[:, None]) for ends in points.islands[:_LISTED])
+        )
+        message = (
+            f"The rows lie in {len(points.islands)} stretches far apart ({listed}"
+            f"{', ...' if len(points.islands) > _LISTED else ''}). Without a region the grid keeps "
+            "to them, in uneven steps. To look at one, give it as `region`."
+        )
+        yield BandWarning(code="separate_stretches", message=message)
+        return
     first, second = footprint.rows.x_units.unwrapped(points.grid[:2])
     if len(first) == 1 and second - first > _COARSE_GRID * footprint.spread:
         message = (

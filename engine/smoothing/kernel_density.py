@@ -20,13 +20,18 @@ UNBOUNDED: Bounds = (-np.inf, np.inf)
 # In kernel standard deviations, by covariates: the cells that stand for the rows.
 _CELL_WIDTH = {1: 1 / 12, 2: 1 / 4}
 _GAUSSIAN_REACH, _TILE_SIDE = 4.5, 6.0
+# A histogram shows rounding to steps of over this many kernel standard deviations.
+_SHOWS_ROUNDING, _MOST_PARTS = 0.7, 32
 _ABSCISSAS, _QUADRATURE_WEIGHTS = np.polynomial.legendre.leggauss(40)
 
 
 class KernelDensity:
     """The estimate, anywhere."""
 
-    def __init__(self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool) -> None:
+    def __init__(
+        self, rows: Rows, recipe: LocalPolynomial, support: Bounds, binned: bool, rounding: float
+    ) -> None:
+        self._rounding = rounding if rounding > _SHOWS_ROUNDING * recipe.spread[0] else 0.0
         self.rows, self.recipe, self.support = rows, recipe, support
         # Where the rows can lie: within the support, or once round the circle.
         self.frame = support
@@ -69,13 +74,18 @@ class KernelDensity:
 
     def histogram(self, centres: Floats, width: float) -> Floats:
         """The density in each cell, each node's mass being shared by its two nearest centres."""
-        x = np.clip(self.nodes.x[:, 0], self.frame[0] + width / 2, self.frame[1] - width / 2)
+        x, mass = self.nodes.x[:, 0], self.mass
+        if parts := min(int(2 * self._rounding / width), _MOST_PARTS):
+            # A rounded value stands for its whole step, or the part of it inside the frame.
+            x = (x[:, None] + self._rounding * ((np.arange(parts) + 0.5) / parts - 0.5)).ravel()
+            x, mass = 2 * np.clip(x, *self.frame) - x, np.repeat(mass / parts, parts)
+        x = np.clip(x, self.frame[0] + width / 2, self.frame[1] - width / 2)
         after = np.searchsorted(centres, x)
         histogram = np.zeros(len(centres))
         for cell in (after - 1, after):
             exists = (cell >= 0) & (cell < len(centres))
             share = np.maximum(1 - np.abs(x[exists] - centres[cell[exists]]) / width, 0.0)
-            histogram += np.bincount(cell[exists], share * self.mass[exists], len(centres))
+            histogram += np.bincount(cell[exists], share * mass[exists], len(centres))
         return histogram / width
 
 

@@ -4,6 +4,7 @@ Both are worked out for the Gaussian kernel, and rescaled for the others.
 """
 
 from collections.abc import Callable
+from copy import copy
 from math import pi, prod
 
 import numpy as np
@@ -15,6 +16,7 @@ from engine.base.progress import report
 from engine.base.warning import BandWarning
 from engine.data.design import Axis, Design
 from engine.data.rows import Rows
+from engine.data.shapes import mode_bandwidth
 from engine.smoothing.bandwidth.regression import ROUND_CAUTION, checked_minimum
 from engine.smoothing.bandwidth.search import minimise
 from engine.smoothing.binning import bin_rows
@@ -27,40 +29,57 @@ _NORMAL_IQR = 1.349
 _CELL = {1: 1 / 3, 2: 0.7}
 _LEAST = {1: 1 / 30, 2: 1 / 5}
 _REACH = 6.5
-# One value with this share of the rows, and at least this many, is an atom and not chance.
-_ATOM_SHARE, _ATOM_ROWS = 0.1, 5
+# The spread of all rows stands, unless its bandwidth is this many times that of the modes' own.
+_MISLED = 1.3
+# Rounds start at this share of a rough guess, and end once one changes by under the second.
+_START, _SETTLED, _MOST_ROUNDS = 0.6, 0.08, 16
+# The least bandwidth that does not show rounding, in steps.
+_OVER_ROUNDING = 0.6
 
 
 def density_bandwidth(
     rule: str, rows: Rows, design: Design, kernel: Kernel, warnings: list[BandWarning]
 ) -> Floats:
     """The (covariates,) bandwidth by the rule "plugin" or "cv"."""
-    scale = np.array([_scale(axis) for axis in design.axes])
-    pairs = _Pairs(rows, scale)
-    floor = np.array([_resolution(axis) for axis in design.axes]) / scale
-    if rule == "cv":
-        smallest = np.maximum(floor, _LEAST[rows.covariates] * pairs.reference)
-        largest = np.maximum(smallest, 2 * pairs.reference * np.ones_like(floor))
-        chosen = checked_minimum(minimise(pairs.squared_error, smallest, largest), warnings)
-    elif any(has_atom(axis) for axis in design.axes):
-        # An atom looks infinitely rough, and would drive the rule towards zero.
+    floor = _OVER_ROUNDING * np.array([axis.rounding for axis in design.axes])
+    pairs = overall = _Pairs(rows, np.array([_scale(axis) for axis in design.axes]))
+    # An atom looks infinitely rough, and would drive the rule towards zero.
+    if any(axis.has_atom for axis in design.axes):
         chosen = np.full_like(floor, pairs.reference)
     else:
-        chosen = pairs.plugin() * (ROUND_CAUTION if rows.period else 1)
-    return np.asarray(np.maximum(chosen, floor) * scale * kernel.per_gaussian)
+        pairs, chosen = _within_modes(rows, design, overall, floor)
+        chosen *= ROUND_CAUTION if rows.period else 1
+    if rule == "cv":
+        pairs = pairs if pairs is overall else _Pairs(rows, pairs.scale)
+        smallest = np.maximum(floor / pairs.scale, _LEAST[rows.covariates] * pairs.reference)
+        largest = np.maximum(smallest, 2 * pairs.reference * np.ones_like(floor))
+        chosen = checked_minimum(minimise(pairs.squared_error, smallest, largest), warnings)
+    return np.asarray(np.maximum(chosen * pairs.scale, floor) * kernel.per_gaussian)
 
 
-def has_atom(axis: Axis) -> bool:
-    run = max(int(_ATOM_SHARE * len(axis.values)), _ATOM_ROWS) - 1
-    return axis.distinct is not axis.values and bool(
-        (axis.values[run:] == axis.values[:-run]).any()
-    )
+def _within_modes(
+    rows: Rows, design: Design, overall: "_Pairs", floor: Floats
+) -> tuple["_Pairs", Floats]:
+    """The pairs at the scale that suits the rule, and its bandwidth in units of that scale.
 
-
-def _resolution(axis: Axis) -> float:
-    """For rounded data, the least bandwidth that does not show the rounding; otherwise zero."""
-    rounded = len(axis.distinct) <= len(axis.values) / 2
-    return 0.6 * float(np.median(np.diff(axis.distinct))) if rounded else 0.0
+    The rule starts from a normal density with the rows' spread, which says nothing of modes that
+    lie apart. For those it starts from too small a spread instead, and is repeated with the spread
+    that its last answer implies, which grows until it agrees with the data.
+    """
+    usual = overall.plugin()
+    rough = [None if len(a.lumps) else mode_bandwidth(a.ranked, a.rounding) for a in design.axes]
+    if not any(rough):
+        return overall, usual
+    most = usual * overall.scale / _MISLED
+    pairs, bandwidth = overall, np.minimum([_START * (width or np.inf) for width in rough], most)
+    for _ in range(_MOST_ROUNDS):
+        pairs = pairs.rescaled(np.maximum(bandwidth, floor) / overall.reference)
+        before, bandwidth = bandwidth, pairs.plugin() * pairs.scale
+        if (bandwidth >= most).all():
+            return overall, usual
+        if (np.abs(bandwidth / before - 1) < _SETTLED).all():
+            break
+    return pairs, bandwidth / pairs.scale
 
 
 def _scale(axis: Axis) -> float:
@@ -75,13 +94,21 @@ class _Pairs:
     """Sums over all pairs of rows, with x in units of its scale."""
 
     def __init__(self, rows: Rows, scale: Floats) -> None:
-        self.d = rows.covariates
+        self.d, self.scale = rows.covariates, scale
         self.n = rows.n if rows.weights is None else rows.n / float(np.mean(rows.weights**2))
         self.reference = float((4 / (self.d + 2) / self.n) ** (1 / (self.d + 4)))
+        self._rows, self._binned_at = rows, scale
         finest = _CELL[self.d] * _LEAST[self.d] * self.reference * scale
         nodes = bin_rows(rows.x, rows.weights, finest, ascending=True)
         self._x, self._mass = nodes.x / scale, nodes.weights / rows.n
-        self._period = rows.period / scale[0] if rows.period else None
+
+    def rescaled(self, scale: Floats) -> "_Pairs":
+        """In units of another scale; from the same nodes, if those are fine enough for the rule."""
+        if (scale < 2 * _LEAST[self.d] * self._binned_at).any():
+            return _Pairs(self._rows, scale)
+        other, ratio = copy(self), self.scale / scale
+        other.scale, other._x = scale, self._x * ratio
+        return other
 
     def plugin(self) -> Floats:
         """Two stages: each pilot makes the leading bias terms of the next functional cancel."""
@@ -127,8 +154,8 @@ class _Pairs:
         nodes = bin_rows(self._x / bandwidth, self._mass, np.full(self.d, _CELL[self.d]))
         total: Floats = np.zeros(1)
         others, masses = nodes.x, nodes.weights
-        if self._period:
-            period = self._period / bandwidth[0]
+        if self._rows.period:
+            period = self._rows.period / self.scale[0] / bandwidth[0]
             turns = np.arange(-np.ceil(_REACH / period), np.ceil(_REACH / period) + 1)
             others = np.concatenate([others + turn * period for turn in turns])
             masses = np.tile(masses, len(turns))

@@ -21,10 +21,10 @@ from engine.smoothing.local_polynomial import LocalPolynomial
 
 # The plug-in rule leaves out this share of rows at each end, as its authors' code does.
 _TRIM = 0.01
-_PLUGIN_CELLS = 400
+_PLUGIN_CELLS, _MOST_ISLANDS = 400, 20
 # A plug-in bandwidth this far under the floor has been misled, and is not merely small.
 _MISLED = 0.6
-# The rules leave out a twentieth of the range at each end. A circle has none, so it is continued by
+# The rule leaves out a twentieth of the range at each end. A circle has none, so it is continued by
 # this share either way.
 _OVERLAP = 1 / 18
 # Cycles tend to have one peak, which the rules flatten. A band at this share of their bandwidth
@@ -44,21 +44,20 @@ def regression_bandwidth(
     if rule == "cv":
         return checked_minimum(cross_validate(_core(rows, design), recipe, design), warnings)
     if (rows.covariates, recipe.degree, recipe.derivative) != (1, 1, 0):
-        overlap = _OVERLAP * design.extent * _is_closed(design.axes[0])
-        whole = replace(design, low=design.low - overlap, high=design.high + overlap)
-        return pilot_plugin(_core(rows, design), recipe, whole)
+        return pilot_plugin(_core(rows, design), recipe, design)
 
     axis = design.axes[0]
-    suited = len(axis.distinct) > FEW_VALUES and axis.longest_step <= axis.gap
-    spread = _plugin_spread(rows, design) if suited else np.nan
+    spread = _plugin_spread(rows, axis) if len(axis.distinct) > FEW_VALUES else np.nan
     if spread >= _MISLED * axis.floor:
         bandwidth = min(spread, axis.extent) * kernel.per_gaussian
         return np.array([max(bandwidth, axis.floor / kernel.spread)])
-    message = (
-        "x is too uneven or too sparse for the plug-in rule, so the bandwidth comes from "
-        "cross-validation. If x is skewed, a band against its logarithm may show more."
-    )
-    warnings.append(BandWarning(code="bandwidth_fallback", message=message))
+    # Few rows, or few values, have a warning of their own.
+    if len(axis.distinct) > FEW_VALUES and axis.skewed:
+        message = (
+            "x is too uneven for the plug-in rule, so the bandwidth comes from cross-validation. "
+            "As x is skewed, a band with `x_scale: log` may show more."
+        )
+        warnings.append(BandWarning(code="bandwidth_fallback", message=message))
     return steadied_cross_validation(_core(rows, design), recipe, design)
 
 
@@ -72,21 +71,31 @@ def checked_minimum(minimum: Minimum, warnings: list[BandWarning]) -> Floats:
     return minimum.bandwidth
 
 
-def _plugin_spread(rows: Rows, design: Design) -> float:
-    axis, trim = design.axes[0], int(_TRIM * rows.n)
-    if rows.period and _is_closed(axis):
+def _plugin_spread(rows: Rows, axis: Axis) -> float:
+    """NaN where the rule does not suit the design."""
+    if len(axis.islands) > 1:
+        # The curvature that the rule divides by goes as the bandwidth to the power -5.
+        parts = [_between(axis.values, *ends) for ends in axis.islands]
+        counts = np.array([part.stop - part.start for part in parts])
+        if len(parts) > _MOST_ISLANDS or counts.min() <= FEW_VALUES:
+            return np.nan
+        spreads = np.array([_plugin_within(rows, part, axis) for part in parts])
+        return float(np.average(spreads**-5, weights=counts) ** -0.2)
+    if axis.longest_step > axis.gap:
+        return np.nan
+    if rows.period and axis.closed:
         return _plugin_round(rows, rows.period)
-    low, high = max(axis.low, axis.values[trim]), min(axis.high, axis.values[-1 - trim])
+    return _plugin_within(rows, slice(None), axis)
+
+
+def _plugin_within(rows: Rows, part: slice, axis: Axis) -> float:
+    values = axis.values[part]
+    trim = int(_TRIM * len(values))
+    low, high = max(axis.low, values[trim]), min(axis.high, values[-1 - trim])
     if low >= high:
         return np.nan
-    data = _summary(
-        rows, _between(axis.values, low, high), np.array([(high - low) / _PLUGIN_CELLS])
-    )
-    return direct_plugin(data, low, high)
-
-
-def _is_closed(axis: Axis) -> bool:
-    return axis.seam <= axis.gap
+    width = np.array([(high - low) / _PLUGIN_CELLS])
+    return direct_plugin(_summary(rows, _between(axis.values, low, high), width), low, high)
 
 
 def _plugin_round(rows: Rows, period: float) -> float:

@@ -86,9 +86,7 @@ def pilot_plugin(data: Summary, recipe: LocalPolynomial, design: Design) -> Floa
     fitted = np.where(curve.usable, curve.apply(nodes.y), nodes.y)
 
     probes = _coarsened(nodes, pilot, design)
-    inner = (
-        np.abs(probes.x - (design.low + design.high) / 2) <= (0.5 - _EDGE) * design.extent
-    ).all(axis=1)
+    inner = design.inner(probes.x, _EDGE)
     wanted = replace(pilot, derivative=recipe.derivative).at(probes.x, nodes.x, nodes.weights)
     truth = wanted.apply(nodes.y)
     counted = wanted.usable & inner if inner.any() else wanted.usable

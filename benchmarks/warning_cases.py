@@ -1,0 +1,174 @@
+"""Data for measuring warnings. A case takes a generator, and gives columns and options."""
+
+import numpy as np
+
+
+def wave(x):
+    return np.sin(6 * (x - x.min()) / np.ptp(x))
+
+
+def uniform(n):
+    return lambda rng: rng.random(n)
+
+
+def normal(rng, x):
+    return 0.3 * rng.normal(size=len(x))
+
+
+def regression(design, noise=normal, curve=wave, **options):
+    def case(rng):
+        x = design(rng)
+        return {"x": x, "y": curve(x) + noise(rng, x), **options}
+
+    return case
+
+
+def levels(count, rows):
+    return lambda rng: np.repeat(np.linspace(0, 1, count), rows)
+
+
+def weighted(n, spread, power, design=None, **options):
+    """The noise goes as the weight to this power: -1/2 for precisions."""
+
+    def case(rng):
+        x = rng.random(n) if design is None else design(rng)
+        weights = rng.lognormal(0, spread, n)
+        return {
+            "x": x,
+            "y": wave(x) + normal(rng, x) * weights**power,
+            "weights": weights,
+        } | options
+
+    return case
+
+
+def density(draw, **options):
+    return lambda rng: {"x": draw(rng) * 1.0, **options}
+
+
+def modes(n, centres):
+    return density(lambda rng: rng.normal(rng.choice(centres, n)))
+
+
+def wild(n, *values):
+    def noise(rng, x):
+        errors = normal(rng, x)
+        errors[: len(values)] = values
+        return errors
+
+    return regression(uniform(n), noise)
+
+
+def shared(count, rows, size):
+    def noise(rng, x):
+        return np.repeat(rng.normal(0, size, count), rows) + rng.normal(0, 0.2, len(x))
+
+    return regression(levels(count, rows), noise)
+
+
+def heaped(n, share, step, unit=1e-9):
+    def draw(rng):
+        x = rng.normal(75, 14, n)
+        steps = np.where(rng.random(n) < share, step, unit)
+        return np.round(x / steps) * steps
+
+    return density(draw)
+
+
+def doses(count, factor, rows):
+    x = np.repeat(0.001 * factor ** np.arange(count), rows)
+    half = np.median(x)
+    return regression(
+        lambda rng: x, lambda rng, x: 13 * normal(rng, x), lambda x: 100 * x / (half + x)
+    )
+
+
+def _surface(rng):
+    x = rng.random((400, 2))
+    y = wave(x[:, 0]) + x[:, 1] + normal(rng, x)
+    return {"x": x, "y": y, "grid_size": 9, "region": [[0.1, 0.9]] * 2, "resamples": 199}
+
+
+CLEAN = {
+    "regression, 40 rows": regression(uniform(40)),
+    "regression, 400 rows": regression(uniform(400)),
+    "regression, 20,000 rows": regression(uniform(20_000)),
+    "regression, 50 even steps": regression(lambda rng: np.arange(50.0)),
+    "regression, 400 even steps": regression(lambda rng: np.arange(400.0)),
+    "regression, normal x": regression(lambda rng: rng.normal(size=300), curve=np.sin),
+    "regression, gamma x": regression(lambda rng: rng.gamma(4, size=300), curve=np.sqrt),
+    "regression, exponential x": regression(lambda rng: rng.exponential(size=300), curve=np.sin),
+    "regression, whole-number x": regression(lambda rng: rng.integers(18, 80, 800) * 1.0),
+    "regression, 30 levels of 10": regression(levels(30, 10)),
+    "regression, 25 levels of 200": regression(levels(25, 200)),
+    "regression, 100 pairs": regression(levels(100, 2)),
+    "regression, flat": regression(uniform(200), curve=np.zeros_like),
+    "regression, narrow peak": regression(
+        uniform(400), curve=lambda x: 2 * np.exp(-200 * (x - 0.5) ** 2)
+    ),
+    "regression, nearly noiseless": regression(
+        lambda rng: np.arange(130.0),
+        lambda rng, x: normal(rng, x) / 6,
+        lambda x: 30 + 14 * np.sin(x / 11) * x / 70,
+    ),
+    "regression, little noise": regression(uniform(150), lambda rng, x: normal(rng, x) / 30),
+    "regression, growing noise": regression(
+        uniform(400), lambda rng, x: normal(rng, x) * np.exp(3 * x - 1.5)
+    ),
+    "regression, t(3) noise": regression(uniform(300), lambda rng, x: rng.standard_t(3, 300) / 4),
+    "regression, skewed noise": regression(uniform(300), lambda rng, x: rng.exponential(0.3, 300)),
+    "regression, log-normal noise": regression(
+        uniform(300), lambda rng, x: rng.lognormal(-1, 0.75, 300)
+    ),
+    "regression, precision weights": weighted(400, 1.0, -0.5),
+    "regression, precision weights and ties": weighted(400, 1.0, -0.5, levels(40, 10)),
+    "regression, period": regression(
+        uniform(400), curve=lambda x: np.cos(2 * np.pi * x), period=1.0
+    ),
+    "regression, adaptive": regression(uniform(200), method="adaptive", resamples=199),
+    "regression, two covariates": _surface,
+    "density, normal, 50 rows": density(lambda rng: rng.normal(size=50)),
+    "density, normal": density(lambda rng: rng.normal(size=500)),
+    "density, normal, 50,000 rows": density(lambda rng: rng.normal(size=50_000), resamples=199),
+    "density, t(5)": density(lambda rng: rng.standard_t(5, 500)),
+    "density, gamma(2)": density(lambda rng: rng.gamma(2, size=500)),
+    "density, log-normal": density(lambda rng: rng.lognormal(0, 0.6, 500)),
+    "density, beta(2, 2)": density(lambda rng: rng.beta(2, 2, 200)),
+    "density, two modes": modes(500, [0, 5]),
+    "density, five modes": modes(500, np.arange(5) * 10),
+    "density, exponential with support": density(
+        lambda rng: rng.exponential(size=500), support=[0.0, None]
+    ),
+    "density, uniform with support": density(uniform(500), support=[0.0, 1.0]),
+    "density, whole numbers": density(lambda rng: rng.normal(75, 14, 5000).round()),
+    "density, two decimals": density(lambda rng: rng.normal(size=2000).round(2)),
+    "density, period": density(lambda rng: rng.vonmises(0, 1, 500), period=2 * np.pi),
+}
+
+# Each with the warning that it calls for.
+FAULTY = {
+    "one y 3,000 errors out": (wild(300, 999), "outlying_y"),
+    "one y 20 errors out": (wild(300, -6), "outlying_y"),
+    "one wild y in 25 rows": (wild(25, 50), "outlying_y"),
+    "four wild y": (wild(1000, 999, -999, 999, 99), "outlying_y"),
+    "30 levels of 10 that share an error": (shared(30, 10, 0.3), "correlated_residuals"),
+    "12 levels of 6 that share an error": (shared(12, 6, 0.4), "correlated_residuals"),
+    "60 levels of 3 that share an error": (shared(60, 3, 0.25), "correlated_residuals"),
+    "survey weights": (weighted(500, 1.0, 0), "weights_not_precisions"),
+    "mild survey weights": (weighted(500, 0.5, 0), "weights_not_precisions"),
+    "13 half-log doses": (doses(13, 10**0.5, 4), "skewed_x"),
+    "10 twofold doses": (doses(10, 2.0, 3), "skewed_x"),
+    "6 tenfold doses": (doses(6, 10.0, 6), "skewed_x"),
+    "exponential": (density(lambda rng: rng.exponential(size=1000)), "sharp_edge"),
+    "exponential, 150 rows": (density(lambda rng: rng.exponential(size=150)), "sharp_edge"),
+    "uniform": (density(uniform(300)), "sharp_edge"),
+    "half-normal": (density(lambda rng: -np.abs(rng.normal(size=500))), "sharp_edge"),
+    "clipped at both ends": (
+        density(lambda rng: rng.normal(30, 18, 1000).clip(0, 60)),
+        "discrete_data",
+    ),
+    "3% at a limit": (density(lambda rng: rng.normal(size=500).clip(None, 1.9)), "discrete_data"),
+    "40% rounded to fives": (heaped(50_000, 0.4, 5), "discrete_data"),
+    "whole numbers, 25% rounded to tens": (heaped(2000, 0.25, 10, 1), "discrete_data"),
+    "two modes 1,000 apart": (modes(2000, [0, 1000]), "separate_stretches"),
+}

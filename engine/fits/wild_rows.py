@@ -1,0 +1,73 @@
+"""A few values of y so far out that they rule a mean and its band, whatever the noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.base.arrays import Floats, Indices
+from engine.base.warning import BandWarning
+from engine.smoothing.smoothed import Smoothed
+
+# Wild rows lie this many times further out than any other. With a tail as heavy as Student's t
+# with 3 degrees of freedom, chance leaves such a gap in about one sample in fifty.
+_GAP = 3.5
+# More rows than this share, and this number, are a part of the distribution.
+_WILD_SHARE, _WILD_ROWS = 0.03, 3
+_CANDIDATES, _NEIGHBOURS = 4_000, 7
+# The largest of a few dozen normal errors, in medians of their size.
+_USUAL_EXTREME = 3.0
+
+
+def about_wild_rows(fit: Smoothed) -> Iterator[BandWarning]:
+    if fit.rows.modelled or not len(wild := _wild_rows(fit)):
+        return
+    rows, worst = fit.rows, int(wild[0])
+    x = ", ".join(rows.x_text(worst, index) for index in range(rows.covariates))
+    place = f"x = {x if rows.covariates == 1 else f'({x})'}, y = {rows.columns['y'][worst]:.10g}"
+    found = (
+        f"The row at {place} lies"
+        if len(wild) == 1
+        else f"{len(wild)} rows, the worst at {place}, lie"
+    )
+    message = (
+        f"{found} far further from the curve than any other, which pulls the curve and widens the "
+        "band. Correct any error, or ask for the median, which resists it, with `quantile: 0.5`."
+    )
+    yield BandWarning(code="outlying_y", message=message)
+
+
+def _wild_rows(fit: Smoothed) -> Indices:
+    """The furthest first."""
+    n, sizes = fit.rows.n, np.abs(fit.residuals)
+    variance = sizes @ sizes / n
+    # No more than normal errors reach, which settles it for most data.
+    if not sizes.max() ** 2 > min(n / 4, 4 + 2.2 * np.log(n)) * variance:
+        return np.empty(0, np.intp)
+    kept = min(n, _CANDIDATES)
+    candidates = np.argpartition(sizes, n - kept)[n - kept :]
+    distances = _distances(fit, candidates) * fit.trusted[candidates]
+    order = np.argsort(-distances)[: max(_WILD_ROWS, int(_WILD_SHARE * n)) + 1]
+    ranked = distances[order]
+    # Tied rows are in the order of their y, which hides how far they scatter.
+    least = _USUAL_EXTREME * np.median(sizes[:: n // kept]) if fit.rows.tied else 0.0
+    gaps = np.flatnonzero(ranked[:-1] > _GAP * np.maximum(ranked[1:], max(least, 1e-6 * ranked[0])))
+    count = gaps[-1] + 1 if len(gaps) else 0
+    # Among very many rows, one must be further out still to move the curve by a standard error.
+    window = n * np.prod(np.minimum(fit.recipe.spread / fit.design.extent, 0.1))
+    matters = ranked[:count] @ ranked[:count] > window * variance
+    return candidates[order[: count if matters else 0]]
+
+
+def _distances(fit: Smoothed, rows: Indices) -> Floats:
+    """How far these rows lie from their neighbours, to whose residuals a wild row spreads."""
+    if fit.rows.covariates > 1:
+        return np.abs(fit.residuals[rows])
+    starts = np.clip(rows - _NEIGHBOURS // 2, 0, fit.rows.n - _NEIGHBOURS)
+    around = starts[:, None] + np.arange(_NEIGHBOURS)
+    root = np.ones(fit.rows.n) if fit.root_weights is None else fit.root_weights
+    in_y, in_residuals = (
+        np.abs(values[rows] - np.sort(values[around])[:, _NEIGHBOURS // 2])
+        for values in (fit.rows.y, fit.residuals / root)
+    )
+    # A wild row is far out in both. The mean is not taken, as y alone is zero on a steady slope.
+    return np.asarray(np.minimum(in_residuals, np.maximum(in_y, in_residuals / 8)) * root[rows])

@@ -1,5 +1,7 @@
 // The form's controls, and the request that they describe.
 
+import { QUESTIONS } from "./questions.js";
+
 export const element = (id) => document.getElementById(id);
 
 const filled = (fields) => fields.filter(([, value]) => value !== "");
@@ -11,41 +13,68 @@ export function clearReadingFields() {
   for (const control of element("reading").querySelectorAll("[name]")) control.value = "";
 }
 
-export function showColumns({ columns, sheets }) {
-  const numbers = columns.filter(({ type }) => type === "number");
-  const x = columns.find(({ type }) => type === "date") ?? numbers[0] ?? columns[0];
-  const y = numbers.find((column) => column !== x);
-  fill("x", columns, x);
-  fill("y", columns, y, "none: density of x");
-  fill("x2", columns, null, "none");
-  fill("weights", columns, null, "none");
-  element("sheets").replaceChildren(...sheets.map((name) => new Option(name)));
+let columns = [];
+let chosen = {}; // what the user has answered, which no suggestion overrides
+let answers = {}; // of every question that is being asked
+
+export function startAfresh(given) {
+  chosen = given;
+  showColumns({ columns: [], sheets: [] });
 }
 
-export function clearColumns() {
-  for (const id of ["x", "y", "x2", "weights", "sheets"]) element(id).replaceChildren();
+export function showColumns(file) {
+  columns = file.columns;
+  element("sheets").replaceChildren(...file.sheets.map((name) => new Option(name)));
+  ask();
 }
 
-// Keeps the user's choice if the column is still there.
-function fill(id, columns, suggested, noneLabel) {
-  const select = element(id);
-  const chosen = select.options.length ? select.value : null;
-  const options = columns.map(({ name }) => new Option(name, name));
-  select.replaceChildren(...(noneLabel ? [new Option(noneLabel, "")] : []), ...options);
-  const kept = [...select.options].some(({ value }) => value === chosen);
-  select.value = kept ? chosen : (suggested?.name ?? "");
+export function answer({ id, value }) {
+  if (!(id in QUESTIONS)) return;
+  chosen[id] = value;
+  ask();
 }
+
+function ask() {
+  answers = {};
+  const file = { columns, column: (name) => columns.find((column) => column.name === name) };
+  for (const [id, { when, choices, suggest }] of Object.entries(QUESTIONS)) {
+    const control = element(id);
+    const asked = columns.length > 0 && (!when || Boolean(when(answers, file)));
+    control.closest("label").hidden = control.disabled = !asked;
+    if (!asked) continue;
+    if (choices) {
+      const options = choices(answers, file).map(([value, text]) => new Option(text, value));
+      control.replaceChildren(...options);
+    }
+    const offered = control.options ? [...control.options].map(({ value }) => value) : null;
+    const wanted = [chosen[id], suggest?.(answers, file), offered?.[0] ?? control.defaultValue];
+    const possible = (value) => value != null && (offered?.includes(value) ?? true);
+    answers[id] = control.value = wanted.find(possible) ?? "";
+  }
+}
+
+// Shifting the exponent keeps 99.9% at exactly 0.999; dividing would not.
+const share = (id) => Number(`${element(id).valueAsNumber}e-2`);
 
 export function bandRequest(source) {
-  const columns = [["x", "x"], ["x", "x2"], ["y", "y"], ["weights", "weights"]];
-  const method = element("method").value;
+  const roles = ["y", "weights", "cluster", "time", "trials", "exposure", "compare"];
+  const named = [["x", answers.x], ["x", answers.x2], ...roles.map((id) => [id, answers[id]])];
+  const { outcome, dependence, baseline, centre, method, axis, weight_type } = answers;
   return {
     ...source,
-    fields: [...filled(columns.map(([name, id]) => [name, element(id).value])), ...readingFields()],
+    fields: [...named.filter(([, name]) => name), ...readingFields()],
+    // What is undefined is not sent.
     options: {
-      // Shifting the exponent keeps 99.9% at exactly 0.999; dividing would not.
-      level: Number(`${element("level").valueAsNumber}e-2`),
+      level: share("level"),
       ...(method === "simultaneous" ? { scope: method } : { method }),
+      outcome,
+      dependence: dependence === "auto" ? undefined : dependence,
+      baseline,
+      derivative: Number(answers.derivative) || undefined,
+      quantile: { median: 0.5, percentile: share("percentile") }[centre],
+      x_scale: axis === "log" ? axis : undefined,
+      period: axis === "periodic" ? element("period").valueAsNumber : undefined,
+      weight_type,
       ...otherOptions(),
     },
   };

@@ -53,13 +53,13 @@ function showProgress(job) {
   element("progress").value = job.progress;
 }
 
-async function choose(file, signal, { example = null, credit = "" } = {}) {
+async function choose(file, signal, { example = null, credit = "", answers = {} } = {}) {
   source = { file, example };
   element("file-name").textContent = file.name;
   element("credit").textContent = credit;
   element("band").disabled = true;
   form.clearReadingFields();
-  form.clearColumns();
+  form.startAfresh(answers);
   await readColumns(signal);
 }
 
@@ -68,7 +68,7 @@ async function readColumns(signal) {
   say("Reading the file…");
   form.showColumns(await listColumns(source.file, form.readingFields(), signal));
   element("band").disabled = false;
-  say("Choose the columns, then compute the band.");
+  say("Choose the columns and check the answers, then compute the band.");
 }
 
 async function compute(signal) {
@@ -104,6 +104,7 @@ function on(id, event, action) {
   element(id).addEventListener(event, action);
 }
 
+form.startAfresh({});
 on("file", "change", ({ target }) => {
   const [file] = target.files;
   // Emptied, so that choosing the same file again after mending it is a change too.
@@ -111,12 +112,12 @@ on("file", "change", ({ target }) => {
   if (file) perform((signal) => choose(file, signal));
 });
 for (const button of document.querySelectorAll("[data-example]")) {
-  const { example: name, credit } = button.dataset;
+  const { example: name, credit, answers = "{}" } = button.dataset;
   const example = `static/examples/${name}`;
   button.addEventListener("click", () =>
     perform(async (signal) => {
       const file = new File([await (await call(example, { signal })).blob()], name);
-      await choose(file, signal, { example, credit });
+      await choose(file, signal, { example, credit, answers: JSON.parse(answers) });
       await compute(signal);
     }),
   );
@@ -132,6 +133,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
 }
 
 on("reading", "change", () => source && perform(readColumns));
+on("band", "change", ({ target }) => form.answer(target));
 on("form", "submit", (event) => {
   event.preventDefault();
   perform(compute);

@@ -2,6 +2,7 @@
 
 import { apiKey, call } from "./api.js";
 import { curlCommand } from "./curl.js";
+import { assumptions, findings } from "./findings.js";
 import { element } from "./form.js";
 
 // The widths that the service draws.
@@ -12,11 +13,9 @@ export async function showResult(shown, signal) {
   const band = job.result;
   await showPlot(shown, signal);
   element("guarantee").textContent = band.guarantee;
-  element("warnings").replaceChildren(
-    ...band.warnings.map(({ message }) =>
-      Object.assign(document.createElement("li"), { textContent: message }),
-    ),
-  );
+  element("assumed").textContent = assumptions(band);
+  showList("findings", findings(band));
+  showList("warnings", band.warnings.map(({ message }) => message));
   element("naive").checked = false;
   element("naive-choice").hidden = band.bandwidth.length > 1;
   const seeded = { ...request, options: { ...request.options, seed: band.settings.seed } };
@@ -24,19 +23,26 @@ export async function showResult(shown, signal) {
   element("result").hidden = false;
 }
 
+function showList(id, lines) {
+  const item = (textContent) => Object.assign(document.createElement("li"), { textContent });
+  element(id).replaceChildren(...lines.map(item));
+}
+
 export function summary({ result: band }) {
   const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
-  const days = typeof band.x[0] === "string" ? " days" : "";
+  const logs = band.settings.x_scale === "log" ? " in natural logs" : "";
+  const unit = typeof band.x[0] === "string" ? " days" : logs;
   const dropped = band.n_dropped ? `, ${band.n_dropped.toLocaleString("en")} dropped` : "";
   const bandwidth = band.bandwidth.map(number).join(" and ");
-  return `${band.n_used.toLocaleString("en")} rows used${dropped}. Bandwidth ${bandwidth}${days}.`;
+  return `${band.n_used.toLocaleString("en")} rows used${dropped}. Bandwidth ${bandwidth}${unit}.`;
 }
 
 // Drawn at the width that it is shown at, so that its text stays legible on a phone.
 export async function showPlot(shown, signal) {
   const [least, most] = PLOT_WIDTHS;
   const width = Math.min(Math.max(element("output").clientWidth, least), most);
-  const reply = await call(plotPath(shown, "svg", { width }), { signal });
+  // The page lists the warnings itself. The PNG that is downloaded carries them.
+  const reply = await call(plotPath(shown, "svg", { width, notes: false }), { signal });
   const address = URL.createObjectURL(await reply.blob());
   const plot = element("plot");
   URL.revokeObjectURL(plot.src);

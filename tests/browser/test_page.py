@@ -8,27 +8,9 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from benchmarks.service_stack import wait_until
+from tests.browser.actions import drop, expect_band, press
 
 NILE = (Path(__file__).parents[2] / "examples" / "nile.csv").read_text()
-DROP = """([name, text]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], name));
-    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def drop(page, text, name="data.csv"):
-    page.evaluate(DROP, [name, text])
-    expect(page.get_by_role("status")).to_contain_text("Choose the columns")
-
-
-def expect_band(page, rows):
-    expect(page.get_by_role("status")).to_contain_text(f"{rows} rows used")
-    assert page.locator("#plot").evaluate("image => image.naturalWidth") > 0
 
 
 def downloaded(page, button):
@@ -91,6 +73,7 @@ def test_an_ambiguous_file_opens_the_option_that_settles_it(page):
 
 def test_a_long_job_shows_its_progress_and_can_be_cancelled(page, client):
     drop(page, NILE)
+    page.get_by_label("Is it a series over time?").select_option("independent")
     page.get_by_text("More options").click()
     slow = {"interval": "percentile", "resamples": 9_999, "inner_resamples": 9_999}
     page.get_by_label("Any other option").fill(json.dumps(slow))

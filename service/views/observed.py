@@ -15,7 +15,9 @@ _MOST_DOTS = 3_000
 _MOST_DOTS_IN_A_SMALL_PANEL = 800
 _MOST_RUG_MARKS = 400
 # Data further than this many of the band's own spans would squeeze the band out of sight.
-_DOT_REACH = 3.0
+_DOT_REACH = 1.0
+# Values far out do not move a quantile, so less is lost without them.
+_QUANTILE_DOT_REACH = 0.15
 _BAR_REACH = 0.35
 _MOST_BARS = 80
 _POOLS = (5, 30)
@@ -79,7 +81,8 @@ def _draw_dots(scene: Scene, heights: Floats) -> Limits:
     picture, used = scene.picture, scene.picture.used_rows()
     rows = thinned(scene.in_view(used), _MOST_DOTS if scene.alone else _MOST_DOTS_IN_A_SMALL_PANEL)
     x, y = XAxis(picture).positions(rows), _column(picture.sample.y, rows) / _sizes(picture, rows)
-    view = limits(np.concatenate([heights, bulk(y)]), y, _DOT_REACH)
+    reach = _DOT_REACH if picture.band.settings.quantile is None else _QUANTILE_DOT_REACH
+    view = limits(np.concatenate([heights, bulk(y)]), y, reach)
     # The more dots, the smaller and paler each.
     crowding = np.log10(max(len(rows), 1))
     label = data_label(int(_within(y, view).sum()), len(used)) if scene.alone else "Data"

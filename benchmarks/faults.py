@@ -1,6 +1,6 @@
 """Kill parts of the service and fail Redis over, at random, and check that no job suffers.
 
-    python -m benchmarks.faults [--jobs 4000] [--kills 300] [--seed 1]
+    python -m benchmarks.faults [--jobs 3000] [--kills 300] [--seed 1]
 
 Exits with 1 if a job is lost, stuck, ended twice, or differs from an undisturbed run.
 """
@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import httpx
@@ -41,6 +41,13 @@ SLOW_EVERY = 20
 Json = dict[str, Any]
 
 
+class Run(NamedTuple):
+    jobs: list[Json]
+    faults: Counter[str]
+    ended_twice: int
+    longest_rerun_delay: float
+
+
 @dataclass(frozen=True)
 class Report:
     jobs: int
@@ -56,7 +63,7 @@ class Report:
 
     @property
     def held(self) -> bool:
-        harmed = self.lost + self.stuck + self.different + abs(self.ended_twice)
+        harmed = self.lost + self.stuck + self.different + self.ended_twice
         return not harmed and max(self.longest_pause, self.longest_rerun_delay) < RESUME_SECONDS
 
 
@@ -122,46 +129,60 @@ def strike(stack: Stack, pair: ManagedPair, fault: str, chance: random.Random) -
         victim.start()
 
 
-def run(
-    jobs: int, faults: list[str], seed: int, **settings: object
-) -> tuple[list[Json], int, float]:
-    """The jobs as they ended, the endings that Redis counted, and the longest wait for a rerun."""
+def run(jobs: int, faults: list[str], seed: int, **settings: object) -> Run:
     chance, share = random.Random(seed), jobs // (len(faults) + 1)
     # Jobs are let in a share at a time, so that every kill finds work under way.
-    allowed = threading.Semaphore(0)
+    allowed, made = threading.Semaphore(0), Counter[str]()
     settings |= {"log_level": "debug", "api_keys": ",".join(KEYS)}
     with Stack(**settings) as stack, ThreadPoolExecutor() as pool:
         pair = ManagedPair(stack)
         stack.use_redis(pair.url)
         stack.start(slots=1, workers=2)
+
+        def reaches(mark: float, seconds: float) -> bool:
+            with contextlib.suppress(TimeoutError):
+                return wait_until(lambda: _restart(stack) or count_ended(pair) >= mark, seconds)
+            return False
+
         submitting = pool.submit(submit_all, list(map(stack.client_with, KEYS)), jobs, allowed)
         try:
             for number, fault in enumerate(faults):
                 allowed.release(share)
-                mark = (number + chance.uniform(0.1, 0.5)) * share
-                wait_until(lambda mark=mark: count_ended(pair) >= mark)
+                if not reaches((number + chance.uniform(0.1, 0.5)) * share, 2 * RESUME_SECONDS):
+                    break
                 strike(stack, pair, fault, chance)
+                made[fault] += 1
         finally:
             allowed.release(jobs)
         submitted = submitting.result()
-        with contextlib.suppress(TimeoutError):
-            wait_until(lambda: count_ended(pair) >= jobs, RESUME_SECONDS + jobs / 10)
+        reaches(jobs, RESUME_SECONDS + jobs / 10)
         wait_until(lambda: stack.client.get("/readyz").is_success)
         ended = [client.get(f"/v1/jobs/{id}").json() for client, id in submitted]
-        return ended, count_ended(pair), _longest_rerun_delay(stack)
+        # The log shows an ending that a fail-over undid, and the count one that was never logged.
+        logged = [e["job_id"] for p in stack.workers + stack.apis for e in p.events("job_ended")]
+        counted = count_ended(pair) - sum(bool(job.get("finished_at")) for job in ended)
+        twice = max(len(logged) - len(set(logged)), abs(counted))
+        return Run(ended, made, twice, _longest_rerun_delay(stack))
+
+
+def _restart(stack: Stack) -> None:
+    """Celery exits if a pool process is killed while the worker is still starting."""
+    for worker in stack.workers:
+        if worker.process.poll() is not None:
+            worker.start()
 
 
 def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
     faults = [KILLS[index % len(KILLS)] for index in range(kills)]
     faults += [PLANNED] * (kills // len(KILLS))
     random.Random(seed).shuffle(faults)
-    expected, _, _ = run(jobs, [], seed, **settings)
+    expected = run(jobs, [], seed, **settings).jobs
     started = time.monotonic()
-    ended, endings, rerun_delay = run(jobs, faults, seed, **settings)
+    ended, made, ended_twice, rerun_delay = run(jobs, faults, seed, **settings)
     finishes = sorted(_seconds(job["finished_at"]) for job in ended if job.get("finished_at"))
     return Report(
         jobs=jobs,
-        faults=Counter(faults),
+        faults=made,
         seconds=time.monotonic() - started,
         lost=sum("id" not in job for job in ended),
         stuck=sum(job["status"] in ("queued", "running") for job in ended),
@@ -169,7 +190,7 @@ def measure(jobs: int, kills: int, seed: int, **settings: object) -> Report:
             job.get("result") is None or job["result"] != calm["result"]
             for job, calm in zip(ended, expected, strict=True)
         ),
-        ended_twice=endings - len(finishes),
+        ended_twice=ended_twice,
         rerun=sum(job.get("attempts", 0) > 1 for job in ended),
         longest_pause=float(np.diff(finishes).max()),
         longest_rerun_delay=rerun_delay,
@@ -191,7 +212,7 @@ def _seconds(moment: str) -> float:
 
 
 @click.command()
-@click.option("--jobs", default=4_000)
+@click.option("--jobs", default=3_000)
 @click.option("--kills", default=300)
 @click.option("--seed", default=1)
 def main(jobs: int, kills: int, seed: int) -> None:

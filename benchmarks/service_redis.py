@@ -110,9 +110,11 @@ class ManagedPair:
         self.replica.follow(self.primary)
 
     def _wait_for_replica(self) -> None:
-        """One that is still catching up after a restart would not be promoted."""
+        """Until it has caught up, on its disk too: a full copy is written there only afterwards."""
         wait_until(lambda: self.primary.replication().get("slave0", {}).get("state") == "online")
         self.replica.wait_for_link()
+        busy = ("aof_rewrite_in_progress", "aof_rewrite_scheduled")
+        wait_until(lambda: not any(map(self.replica.redis.info("persistence").get, busy)))
 
     def _swap(self) -> None:
         self.primary, self.replica = self.replica, self.primary

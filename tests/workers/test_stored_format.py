@@ -1,7 +1,7 @@
 """What an earlier release stored is still read and run. Never regenerate the stored samples.
 
-Release 0.1.0 wrote both. The busy one is what it left when it was killed at work: jobs that had
-ended, one running, eight reserved, nine waiting, and a webhook call that was due.
+Release 0.1.0 wrote all three. The busy one is what it left when it was killed at work: jobs that
+had ended, one running, eight reserved, nine waiting, and a webhook call that was due.
 """
 
 import base64
@@ -14,12 +14,12 @@ import pytest
 from benchmarks.service_stack import Stack
 from engine.options import BandOptions
 from engine.sample import COLUMNS, Sample
-from tests.calls import batch_jobs, compute, ended, metric, submit
+from tests.calls import batch_jobs, compute, ended, metric, problem, submit
 from workers.store.work import FORMAT, Work, pack, unpack
 
-QUIET, BUSY = (
+QUIET, BUSY, UPLOADS = (
     json.loads(Path(__file__).with_name(f"stored_format_1{name}.json").read_text())
-    for name in ("", "_busy")
+    for name in ("", "_busy", "_uploads")
 )
 ENDED = [call for call in BUSY["calls"] if call["reply"]["finished_at"]]
 
@@ -43,6 +43,7 @@ def upgraded():
     with Stack(api_keys="old-key") as stack:
         stack.start_redis()
         restore(stack.redis, BUSY)
+        restore(stack.redis, UPLOADS)
         # Those leases ran out long ago, whatever this machine's clock says.
         leased = stack.redis.zrange("curveband:leases", 0, -1)
         stack.redis.zadd("curveband:leases", dict.fromkeys(leased, 0))
@@ -67,6 +68,17 @@ def test_idempotency_keys_still_find_their_work(upgraded):
         headers = {"Idempotency-Key": f"call-{number}"}
         reply = upgraded.post(call["path"], json=call["request"], headers=headers)
         assert reply.json().get("id") == call["reply"]["id"], reply.text
+
+
+@pytest.mark.parametrize("call", UPLOADS["calls"], ids=lambda call: call["path"])
+def test_an_uploads_key_finds_its_work_although_the_readers_warning_is_reworded(upgraded, call):
+    def upload(text):
+        sent = {"files": {"file": ("d.csv", text)}, "headers": {"Idempotency-Key": call["path"]}}
+        return upgraded.post(f"{call['path']}/from-file", data=call["form"], **sent)
+
+    assert upload(UPLOADS["file"]).json().get("id") == call["id"]
+    other = upload(UPLOADS["file"].replace("b,5,0", "b,5,1"))
+    assert problem(other, 422)["code"] == "idempotency_key_reused"
 
 
 def test_an_old_results_settings_are_still_a_request(upgraded):

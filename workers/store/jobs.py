@@ -1,9 +1,10 @@
 """One caller's jobs and batches in Redis: what the API stores, reads and removes."""
 
+import asyncio
 import hashlib
 import secrets
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import orjson
@@ -17,7 +18,7 @@ from workers.store.reading import NotFoundError, Reader, is_id
 from workers.store.records import Document, Kind, batch_summary, job_document
 from workers.store.scripts import Argument, AsyncScripts
 from workers.store.shares import Room
-from workers.store.work import FORMAT, Packed, pack_text
+from workers.store.work import FORMAT, Packed, UnknownFormatError, pack_text
 
 # Large submissions get longer to reach Redis's disk, at this pessimistic rate.
 _BYTES_PER_SECOND = 50e6
@@ -81,7 +82,9 @@ class Store(Reader):
             arguments += job.input_bytes, job.input_bytes + job.result_bytes
         seconds = REPLY_SECONDS + sum(job.input_bytes for job in jobs) / _BYTES_PER_SECOND
         verdict, *details = await self._scripts.run("submit", *arguments, seconds=seconds)
-        if verdict == b"known":
+        if verdict == b"known" or (
+            verdict == b"key_reused" and await self._differs_only_in_warnings(submission, *details)
+        ):
             return await self.read(submission.kind, details[0].decode())
         if verdict != b"stored":
             # What can never fit comes first: the caller would try again for ever.
@@ -103,6 +106,19 @@ class Store(Reader):
 
     async def erase(self, kind: Kind, id: str) -> None:
         await self._stop("erase", kind, id)
+
+    async def _differs_only_in_warnings(
+        self, submission: Submission, id: bytes, fingerprint: bytes
+    ) -> bool:
+        """A fingerprint covers what the reader said of a file, which each release may reword."""
+        try:
+            earlier = await self.read(submission.kind, id.decode())
+            [first, *_] = earlier.get("job_ids") or [earlier["id"]]
+            said = (await self.read_input(first)).warnings
+        except (NotFoundError, UnknownFormatError):
+            return False
+        jobs = await asyncio.to_thread(lambda: [job.as_if_warned(said) for job in submission.jobs])
+        return replace(submission, jobs=jobs).fingerprint() == fingerprint.decode()
 
     async def _stop(self, action: str, kind: Kind, id: str) -> None:
         arguments = action, self._owner, kind, id

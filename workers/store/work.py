@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import orjson
@@ -73,6 +73,10 @@ class _Spec(BaseModel):
     def column_names(self) -> list[str]:
         return ["y"] * self.has_y + ["weights"] * self.has_weights + self.further_columns
 
+    def as_given(self) -> str:
+        """Without defaults, so that a release which adds an option knows an earlier request."""
+        return self.model_dump_json(exclude_defaults=True)
+
 
 @dataclass(frozen=True)
 class Packed:
@@ -85,13 +89,22 @@ class Packed:
     result_bytes: int
     # A rough figure for the time that it needs.
     seconds: float
-    # Equal for equal requests, so it leaves out a seed that we drew.
+    # The spec as it was asked for: without a seed that we drew.
+    given: str
+    # Equal for equal requests.
     fingerprint: bytes
 
     @property
     def input_bytes(self) -> int:
         parts = (self.label, self.webhook_url, self.spec, self.arrays)
         return RECORD_BYTES + sum(map(len, parts))
+
+    def as_if_warned(self, warnings: Sequence[BandWarning]) -> "Packed":
+        """With the fingerprint that it would have if the reader of its file had said this."""
+        spec = _Spec.model_validate_json(self.given)
+        spec.warnings = list(warnings)
+        texts = (orjson.loads(text or b"null") for text in (self.label, self.webhook_url))
+        return replace(self, fingerprint=_fingerprint(self.arrays, spec.as_given(), *texts))
 
 
 class UnknownFormatError(Exception):
@@ -122,10 +135,7 @@ def pack(work: Work) -> Packed:
         np.ascontiguousarray(values, _FLOAT).ravel().data
         for values in (sample.x, *(sample.columns[name] for name in spec.column_names()))
     )
-    # Without defaults, so that a release which adds an option still knows an earlier request.
-    given = spec.model_dump_json(exclude_defaults=True)
-    digest = hashlib.sha256(orjson.dumps([given, work.label, work.webhook_url]))
-    digest.update(arrays)
+    given = spec.as_given()
     spec.options = with_seed(work.options)
     points = sizes(work.options, sample.covariates).reported_points
     curves = 1 if sample.compare is None else _COMPARED_CURVES
@@ -137,8 +147,15 @@ def pack(work: Work) -> Packed:
         arrays=arrays,
         result_bytes=_RESULT_TEXT_BYTES + numbers * _NUMBER_BYTES,
         seconds=estimate_work(work.options, sample.rows, sample.covariates),
-        fingerprint=digest.digest(),
+        given=given,
+        fingerprint=_fingerprint(arrays, given, work.label, work.webhook_url),
     )
+
+
+def _fingerprint(arrays: bytes, *texts: str | None) -> bytes:
+    digest = hashlib.sha256(orjson.dumps(texts))
+    digest.update(arrays)
+    return digest.digest()
 
 
 def unpack(stored: Fields) -> Work:

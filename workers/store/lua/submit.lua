@@ -11,7 +11,7 @@ local owner, total, is_batch = header.owner, (#ARGV - 1) / WIDTH, header.kind ==
 local key = header.idempotency_key
 if key then
   local id, fingerprint = get(key, 'id', 'fingerprint')
-  if id and fingerprint ~= header.fingerprint then return { 'key_reused' } end
+  if id and fingerprint ~= header.fingerprint then return { 'key_reused', id, fingerprint } end
   if id and redis.call('EXISTS', PREFIX .. header.kind .. ':' .. id) == 1 then
     return { 'known', id }
   end

@@ -20,6 +20,7 @@ from typing import Any, Self, TypeVar
 import httpx
 import redis
 
+from benchmarks.service_forks import Fork
 from service.launcher.embedded import server_arguments, server_binary
 from workers.store.scripts import Scripts
 
@@ -78,7 +79,8 @@ class Process:
     def kill(self) -> None:
         """SIGKILL for the process and its children."""
         if self.process.poll() is None:
-            os.killpg(self.process.pid, signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
 
     def children(self) -> list[int]:
@@ -97,7 +99,15 @@ def children_of(pid: int) -> list[int]:
     return [int(child) for child, parent, state in rows if int(parent) == pid and state[0] != "Z"]
 
 
-class Api(Process):
+class Role(Process):
+    """An API or a worker. Its command is the arguments of `curveband`."""
+
+    def start(self) -> None:
+        self.log.touch()
+        self.process = Fork(self._command, self.log, **self._popen)
+
+
+class Api(Role):
     url: str
     client: httpx.Client
 
@@ -164,19 +174,23 @@ class Stack:
         return self.server
 
     def start_worker(self, slots: int = 1, **settings: object) -> Process:
-        command = [*CURVEBAND, "worker", "--workers", str(slots)]
-        env = environment(**self.settings | settings)
-        self.workers.append(self.run(f"worker-{len(self.workers)}", command, env=env))
-        return self.workers[-1]
+        worker = Role(
+            ["worker", "--workers", str(slots)],
+            self.folder / f"worker-{len(self.workers)}.log",
+            env=environment(**self.settings | settings),
+        )
+        self._cleanup.callback(worker.kill)
+        self.workers.append(worker)
+        return worker
 
     def start_api(self, **settings: object) -> Api:
         """Its port is held here, as `serve` holds it: calls made while it starts simply wait."""
         listener = self._cleanup.enter_context(socket.create_server(("127.0.0.1", 0), backlog=2048))
         api = Api(
-            [*CURVEBAND, "api", "--fd", str(listener.fileno())],
+            ["api"],
             self.folder / f"api-{len(self.apis)}.log",
             env=environment(**self.settings | settings),
-            pass_fds=[listener.fileno()],
+            listener=listener,
         )
         self._cleanup.callback(api.kill)
         api.url = f"http://127.0.0.1:{listener.getsockname()[1]}"

@@ -1,14 +1,16 @@
 """Requests, and the calls around them, that many tests of the running service share."""
 
 import json
-import subprocess
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.service_stack import CURVEBAND, environment, wait_until
+from benchmarks.service_forks import Fork
+from benchmarks.service_stack import environment, wait_until
 
 Json = dict[str, Any]
 WAIT = {"Prefer": "wait=60"}
@@ -77,9 +79,10 @@ def metric(client: httpx.Client, name: str, **labels: str) -> float:
 
 def refusal(*arguments: str, **settings: object) -> str:
     """The one line with which the command refuses to start."""
-    run = subprocess.run(
-        [*CURVEBAND, *arguments], env=environment(**settings), capture_output=True, timeout=60
-    )
-    assert run.returncode == 1
-    [line] = run.stderr.decode().splitlines()
+    with tempfile.NamedTemporaryFile("r") as log:
+        run = Fork(arguments, Path(log.name), environment(**settings))
+        status = run.wait(60)
+        run.terminate()
+        [line] = log.read().splitlines()
+    assert status == 1
     return line

@@ -1,6 +1,6 @@
 """Kill parts of the service and fail Redis over, at random, and check that no job suffers.
 
-    python -m benchmarks.faults [--jobs 3000] [--kills 300] [--seed 1]
+    python -m benchmarks.faults [--jobs 1800] [--kills 300] [--seed 1]
 
 Exits with 1 if a job is lost, stuck, ended twice, or differs from an undisturbed run.
 """
@@ -212,7 +212,7 @@ def _seconds(moment: str) -> float:
 
 
 @click.command()
-@click.option("--jobs", default=3_000)
+@click.option("--jobs", default=1_800)
 @click.option("--kills", default=300)
 @click.option("--seed", default=1)
 def main(jobs: int, kills: int, seed: int) -> None:

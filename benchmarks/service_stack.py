@@ -99,6 +99,11 @@ def children_of(pid: int) -> list[int]:
     return [int(child) for child, parent, state in rows if int(parent) == pid and state[0] != "Z"]
 
 
+def is_alive(pid: int) -> bool:
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True).stdout
+    return state.strip()[:1] not in (b"", b"Z")
+
+
 class Role(Process):
     """An API or a worker. Its command is the arguments of `curveband`."""
 

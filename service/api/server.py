@@ -21,6 +21,7 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     app = create_app(settings)
     # Walking the libraries' objects in every full collection would stall all requests.
     gc.freeze()
+    app.state.readers.fork_first(listener)
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -3,13 +3,12 @@
 import json
 import os
 import signal
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.service_stack import Stack, upload_pieces, wait_until
+from benchmarks.service_stack import Stack, is_alive, upload_pieces, wait_until
 from tests.calls import problem, small_request
 
 PADDING = b" " * 2_000_000
@@ -67,13 +66,18 @@ def test_health_is_answered_while_100_mb_are_read(idle, path, items):
 
 def test_a_reader_that_dies_costs_one_request_and_none_outlives_the_api(idle):
     api = idle.start_api()
+    [first] = wait_until(api.children)
+    os.kill(first, signal.SIGKILL)
+    wait_until(lambda: not api.children())
     with ThreadPoolExecutor() as pool:
         reply = pool.submit(post, api.client, "/v1/jobs", small_request())
-        # It needs most of a second to start, so it cannot have answered yet.
+        # The next one needs most of a second to start, so it cannot have answered yet.
         os.kill(wait_until(api.children)[0], signal.SIGKILL)
     assert problem(reply.result(), 503)["code"] == "reader_lost"
     assert post(api.client, "/v1/jobs", small_request()).status_code == 202
     (reader,) = api.children()
     api.kill()
-    state = ["ps", "-o", "stat=", "-p", str(reader)]
-    wait_until(lambda: subprocess.run(state, capture_output=True).stdout[:1] in (b"", b"Z"))
+    api.start()
+    (forked,) = wait_until(api.children)
+    api.kill()
+    wait_until(lambda: not is_alive(reader) and not is_alive(forked))

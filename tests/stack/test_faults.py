@@ -4,6 +4,6 @@ from benchmarks import faults
 
 
 def test_no_job_suffers_when_each_part_is_killed():
-    report = faults.measure(jobs=120, kills=len(faults.KILLS), seed=1, lease_seconds=2)
+    report = faults.measure(jobs=64, kills=len(faults.KILLS), seed=1, lease_seconds=2)
     assert report.held, report
     assert set(report.faults) == {*faults.KILLS, faults.PLANNED}

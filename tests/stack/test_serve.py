@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.service_stack import CURVEBAND, children_of, environment, wait_until
+from benchmarks.service_stack import CURVEBAND, children_of, environment, is_alive, wait_until
 from tests.calls import compute, refusal, small_request
 
 ENGEL = json.loads((Path(__file__).parents[2] / "examples" / "engel.json").read_text())
@@ -23,11 +23,6 @@ def ready_url(server, times=1):
 
 def family(pid):
     return [pid, *(member for child in children_of(pid) for member in family(child))]
-
-
-def is_alive(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True).stdout
-    return state.strip()[:1] not in (b"", b"Z")
 
 
 def test_serve_computes_heals_itself_stops_cleanly_and_keeps_its_jobs(new_stack, tmp_path):

@@ -1,5 +1,6 @@
 """The four kernels, spherical in any number of covariates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import gamma, pi, sqrt
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.choices import KernelName
+from engine.smoothing.smoother import distance_factors, squared_distances
 
 # The compact kernels are (1 - r^2) to these powers.
 _POWERS = {"epanechnikov": 1, "biweight": 2, "triweight": 3}
@@ -36,6 +38,22 @@ class Kernel:
         np.maximum(np.subtract(1.0, values, out=values), 0.0, out=values)
         power = _POWERS[self.name]
         return values if power == 1 else values * values * (values if power == 3 else 1.0)
+
+    def between(self, points: Floats, nodes: Floats, rough: bool) -> Callable[[slice], Floats]:
+        """From a run of the points to its `shape` at the nodes. Both are (count, covariates), and
+        must lie near the origin. `rough` values have single precision, and take half the time."""
+        if not rough:
+            return lambda part: self.shape(squared_distances(points[part], nodes))
+        left, right = (factor.astype(np.float32) for factor in distance_factors(points, nodes))
+        if self.compact:
+            return lambda part: self.shape(left[part] @ right).astype(float)
+        left *= -0.5
+
+        def gaussian(part: slice) -> Floats:
+            exponents = left[part] @ right
+            return np.asarray(np.exp(exponents, out=exponents), float)
+
+        return gaussian
 
     def reach(self, nodes: int) -> float:
         if self.compact:

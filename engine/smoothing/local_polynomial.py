@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from math import perm
 
 import numpy as np
 
 from engine.base.arrays import Floats, Mask, chunks
+from engine.base.progress import report
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.polynomials import monomials, polynomial_basis, solve_moments
-from engine.smoothing.smoother import Block, Smoother, as_selection, squared_distances, tiles
+from engine.smoothing.smoother import Block, Smoother, Tile, as_selection, squared_distances, tiles
+
+# With several covariates, tiles grow until they hold this many points, or are this many kernel
+# standard deviations wide.
+_POINTS_PER_TILE, _WIDEST_TILE = 64, 12.0
 
 
 @dataclass(frozen=True)
 class LocalPolynomial:
     """A recipe for a smoother. `bandwidth` is (covariates,).
 
-    `terms` are (multiple of the bandwidth, coefficient) pairs: the smoother is their sum.
+    `terms` are (multiple of the bandwidth, coefficient) pairs: the smoother is their sum. A `rough`
+    one takes the kernel in single precision. It is still an exact least-squares fit, with weights
+    that are off by a few millionths.
     """
 
     kernel: Kernel
@@ -25,6 +31,7 @@ class LocalPolynomial:
     degree: int = 1
     derivative: int = 0
     terms: tuple[tuple[float, float], ...] = ((1.0, 1.0),)
+    rough: bool = False
 
     @property
     def spread(self) -> Floats:
@@ -35,10 +42,7 @@ class LocalPolynomial:
         self, points: Floats, nodes: Floats, weights: Floats, wanted: Mask | None = None
     ) -> Smoother:
         """The smoother from weighted nodes to points; both are (count, covariates)."""
-        build = partial(
-            self._blocks, points / self.bandwidth, nodes / self.bandwidth, weights, wanted
-        )
-        return Smoother(build, len(points), len(nodes))
+        return _Fits(self, points / self.bandwidth, nodes / self.bandwidth, weights, wanted)
 
     def squared_gaps(self, points: Floats, nodes: Floats) -> Floats:
         """(points, nodes) squared distances, in standard deviations of the kernel."""
@@ -57,27 +61,62 @@ class LocalPolynomial:
         smoother = self.at(np.zeros((1, covariates)), lattice * self.bandwidth, ones)
         return float(smoother.variance(ones)[0] / (reach / steps) ** covariates)
 
-    def _blocks(
-        self, points: Floats, nodes: Floats, weights: Floats, wanted: Mask | None
-    ) -> Iterator[Block]:
-        """Points of one tile share a polynomial basis, so all their moments are one product."""
-        pairs = monomials(points.shape[1], self.degree)[1]
-        reach = self.kernel.reach(len(nodes)) * max(multiple for multiple, _ in self.terms)
-        for tile in tiles(points, nodes, self._tile_side(len(nodes)), reach, wanted):
-            here = points[tile.rows]
-            centre = (here.min(axis=0) + here.max(axis=0)) / 2
-            here, there = here - centre, nodes[tile.columns] - centre
-            basis = polynomial_basis(there, 2 * self.degree) * weights[tile.columns]
-            value = polynomial_basis(here, self.degree)
+
+class _Fits(Smoother):
+    """Positions are in bandwidths. Points of one tile share a polynomial basis, centred on the
+    tile, so all their moments are one product."""
+
+    def __init__(
+        self,
+        recipe: LocalPolynomial,
+        points: Floats,
+        nodes: Floats,
+        weights: Floats,
+        wanted: Mask | None,
+    ) -> None:
+        self._local = _Neighbourhoods(recipe, points, nodes, weights, wanted)
+        super().__init__(self._local.blocks, len(points), len(nodes))
+
+    def apply_once(self, values: Floats) -> Floats:
+        if self._kept or len(self._local.recipe.terms) > 1:
+            return self.apply(values)
+        fitted, self._own, _ = self._local.fitted(values, None)
+        return fitted
+
+    def with_variance(self, values: Floats, node_variances: Floats) -> tuple[Floats, Floats]:
+        recipe = self._local.recipe
+        # A variance from moments squares their condition number, which high degrees cannot bear.
+        if self._kept or len(recipe.terms) > 1 or recipe.degree > 2:
+            return super().with_variance(values, node_variances)
+        fitted, self._own, variance = self._local.fitted(values, node_variances)
+        return fitted, variance
+
+
+@dataclass(frozen=True)
+class _Neighbourhoods:
+    recipe: LocalPolynomial
+    points: Floats
+    nodes: Floats
+    weights: Floats
+    wanted: Mask | None
+
+    def blocks(self) -> Iterator[Block]:
+        recipe = self.recipe
+        pairs = monomials(self.points.shape[1], recipe.degree)[1]
+        for tile, here, there in self._tiles():
+            basis = polynomial_basis(there, 2 * recipe.degree, self.weights[tile.columns])
+            value = polynomial_basis(here, recipe.degree)
             target = self._differentiate(value)
-            for part in chunks(len(here), len(there) // 2, at_least=8):
+            kernels = [
+                (recipe.kernel.between(here / multiple, there / multiple, recipe.rough), share)
+                for multiple, share in recipe.terms
+            ]
+            for part in chunks(len(here), len(there) // 4, at_least=16):
                 total, own = None, np.zeros(part.stop - part.start)
-                for multiple, coefficient in self.terms:
-                    closeness = self.kernel.shape(
-                        squared_distances(here[part] / multiple, there / multiple)
-                    )
+                for kernel, share in kernels:
+                    closeness = kernel(part)
                     solution, sound = solve_moments((basis @ closeness.T)[pairs], target[:, part])
-                    solution *= coefficient
+                    solution *= share
                     closeness *= solution.T @ basis[: len(pairs)]
                     total = closeness if total is None else total + closeness
                     own += np.where(sound, (solution * value[:, part]).sum(axis=0), np.nan)
@@ -85,23 +124,72 @@ class LocalPolynomial:
                 total[np.isnan(own)] = 0.0
                 yield Block(as_selection(tile.rows[part]), tile.columns, total, own)
 
-    def _tile_side(self, nodes: int) -> float:
+    def fitted(self, values: Floats, variances: Floats | None) -> tuple[Floats, Floats, Floats]:
+        """From the moments alone: the fits to (nodes,) values, the points' own weights, and the
+        fits' variances, which are zero if the nodes' are not given."""
+        degree, (count, covariates) = self.recipe.degree, self.points.shape
+        powers, pairs = monomials(covariates, degree)
+        moments, offsets = np.zeros((len(powers) + len(pairs), count)), np.zeros(self.points.shape)
+        squared = np.zeros((len(powers), count))
+        for tile, here, there in self._tiles():
+            report()
+            weights, offsets[tile.rows] = self.weights[tile.columns], here
+            basis = polynomial_basis(there, 2 * degree, weights)
+            noise = None if variances is None else basis * (weights * variances[tile.columns])
+            basis = np.concatenate([basis, basis[: len(pairs)] * values[tile.columns]])
+            kernel = self.recipe.kernel.between(here, there, self.recipe.rough)
+            for part in chunks(len(here), len(there), at_least=32):
+                closeness, rows = kernel(part).T, as_selection(tile.rows[part])
+                moments[:, rows] = basis @ closeness
+                if noise is not None:
+                    squared[:, rows] = noise @ np.square(closeness, out=closeness)
+        fitted, own, variance = np.zeros((3, count))
+        for part in chunks(count, len(pairs) ** 2 // 2, at_least=16):
+            value = polynomial_basis(offsets[part], degree)
+            solution, sound = solve_moments(moments[pairs, part], self._differentiate(value))
+            fitted[part] = np.einsum("ij,ij->j", solution, moments[len(powers) :, part])
+            own[part] = np.where(sound, np.einsum("ij,ij->j", solution, value), np.nan)
+            if variances is not None:
+                variance[part] = np.einsum("ij,ikj,kj->j", solution, squared[pairs, part], solution)
+        return fitted, own, np.abs(variance)
+
+    def _tiles(self) -> Iterator[tuple[Tile, Floats, Floats]]:
+        """Each tile, with its points and its nodes as offsets from its centre."""
+        widest = max(multiple for multiple, _ in self.recipe.terms)
+        reach = self.recipe.kernel.reach(len(self.nodes)) * widest
+        points, nodes = np.ascontiguousarray(self.points.T), np.ascontiguousarray(self.nodes.T)
+        for tile in tiles(points.T, nodes.T, self._tile_side(), reach, self.wanted):
+            here, near = points.take(tile.rows, axis=1), tile.columns
+            there = nodes[:, near] if isinstance(near, slice) else nodes.take(near, axis=1)
+            centre = (here.min(axis=1, keepdims=True) + here.max(axis=1, keepdims=True)) / 2
+            yield tile, (here - centre).T, (there - centre).T
+
+    def _tile_side(self) -> float:
         """In bandwidths. High powers about a far centre are ill-conditioned, and wide tiles hold
-        many zeros; but with few nodes, what costs is the number of tiles."""
-        if self.degree > 3:
-            side = 3.0
-        elif len(self.bandwidth) > 1:
-            side = 4.0
-        else:
-            side = {3: 8.0, 2: 16.0}.get(self.degree, 48.0 if nodes < 250 else 16.0)
-        return side * self.kernel.spread
+        many zeros; but with few points in each, what costs is the number of tiles."""
+        degree, spread, (count, covariates) = (
+            self.recipe.degree,
+            self.recipe.kernel.spread,
+            self.points.shape,
+        )
+        if degree > 3:
+            return 3.0 * spread
+        widest = {3: 8.0, 2: 16.0}.get(degree, 48.0 if len(self.nodes) < 250 else 16.0)
+        if covariates == 1 or not count:
+            return widest * spread
+        # The middle nine tenths stand for the range, which outliers would stretch.
+        probes = np.sort(self.points[:: count // 97 + 1], axis=0)
+        lengths = (probes[-1 - len(probes) // 20] - probes[len(probes) // 20]) / (0.9 * spread)
+        sides = np.arange(4.0, min(widest, _WIDEST_TILE) + 1)
+        filled = count >= _POINTS_PER_TILE * np.ceil(lengths / sides[:, None]).prod(axis=1)
+        return float(sides[filled.argmax() if filled.any() else -1]) * spread
 
     def _differentiate(self, value: Floats) -> Floats:
         """The wanted derivative of 1, u, u^2, ..., in the units of x."""
-        order = self.derivative
+        recipe, order = self.recipe, self.recipe.derivative
         if not order:
             return value
-        factors = np.array([perm(k, order) for k in range(order, self.degree + 1)])
+        factors = np.array([perm(k, order) for k in range(order, recipe.degree + 1)])
         target = np.zeros_like(value)
-        target[order:] = value[:-order] * factors[:, None] / self.bandwidth[0] ** order
+        target[order:] = value[:-order] * factors[:, None] / recipe.bandwidth[0] ** order
         return target

@@ -56,7 +56,7 @@ class Periodic(LocalPolynomial):
     @property
     def _plain(self) -> LocalPolynomial:
         return LocalPolynomial(
-            self.kernel, self.bandwidth, self.degree, self.derivative, self.terms
+            self.kernel, self.bandwidth, self.degree, self.derivative, self.terms, self.rough
         )
 
 

@@ -12,8 +12,6 @@ _RIDGE = 1e-14
 _WORST_MISFIT = 1e-5
 # A moment below this holds no rows.
 _EMPTY = 1e-100
-# Up to this size, eliminating across all the systems at once beats LAPACK on each in turn.
-_SMALL_SYSTEM = 6
 
 
 @cache
@@ -26,21 +24,24 @@ def monomials(covariates: int, degree: int) -> tuple[Indices, Indices]:
     return np.array(powers), np.array([[place[tuple(a + b)] for b in terms] for a in terms])
 
 
-def polynomial_basis(x: Floats, degree: int) -> Floats:
+def polynomial_basis(x: Floats, degree: int, weights: Floats | float = 1.0) -> Floats:
     """Every monomial of the (count, covariates) x up to the degree, as (terms, count)."""
-    count, covariates = x.shape
-    ladder = np.empty((degree + 1, covariates, count))
-    ladder[0] = 1.0
-    for power in range(degree):
-        np.multiply(ladder[power], x.T, out=ladder[power + 1])
-    if covariates == 1:
-        return ladder[:, 0]
+    steps, columns = _steps(x.shape[1], degree), np.ascontiguousarray(x.T)
+    values = np.empty((len(steps) + 1, len(x)))
+    values[0] = weights
+    for term, (lower, axis) in enumerate(steps, 1):
+        np.multiply(values[lower], columns[axis], out=values[term])
+    return values
+
+
+@cache
+def _steps(covariates: int, degree: int) -> list[tuple[int, int]]:
+    """Each monomial but the first is an earlier one times one covariate: which, and which."""
     powers = monomials(covariates, (degree + 1) // 2)[0]
     powers = powers[powers.sum(axis=1) <= degree]
-    values: Floats = ladder[powers[:, 0], 0]
-    for axis in range(1, covariates):
-        values *= ladder[powers[:, axis], axis]
-    return values
+    place = {tuple(power): index for index, power in enumerate(powers)}
+    axes, unit = powers[1:].argmax(axis=1), np.eye(covariates, dtype=int)
+    return [(place[tuple(p - unit[a])], int(a)) for p, a in zip(powers[1:], axes, strict=True)]
 
 
 def solve_moments(moments: Floats, targets: Floats) -> tuple[Floats, Mask]:
@@ -49,19 +50,20 @@ def solve_moments(moments: Floats, targets: Floats) -> tuple[Floats, Mask]:
     diagonal = np.einsum("iij->ij", moments)
     scale = 1 / np.sqrt(np.maximum(diagonal, _EMPTY))
     system = np.empty((k, k + 1, targets.shape[1]))
-    np.multiply(moments * scale, scale[:, None], out=system[:, :k])
+    np.multiply(moments, scale, out=system[:, :k])
+    system[:, k] = targets
+    system *= scale[:, None]
     np.einsum("iij->ij", system[:, :k])[...] = 1 + _RIDGE
-    system[:, k] = wanted = targets * scale
-    if k <= _SMALL_SYSTEM:
-        for pivot in range(k):
-            row = system[pivot] / system[pivot, pivot]
-            system -= system[:, pivot, None] * row
-            system[pivot] = row
-        solution: Floats = system[:, k]
-    else:
-        stacked = np.nan_to_num(system).transpose(2, 0, 1)
-        solution = np.linalg.solve(stacked[:, :, :k], stacked[:, :, k:])[:, :, 0].T
+    wanted = np.abs(system[:, k]).max(axis=0)
+    # The systems are symmetric and positive: they need no pivoting, and only their upper halves.
+    for row in range(1, k):
+        factors = system[:row, row] / np.einsum("iij->ij", system[:row, :row])
+        system[row, row:] -= np.einsum("ij,ikj->kj", factors, system[:row, row:])
+    solution: Floats = system[:, k]
+    for row in range(k - 1, -1, -1):
+        solution[row] /= system[row, row]
+        solution[:row] -= system[:row, row] * solution[row]
     # What the ridge added is the amount by which a fit fails to reproduce a polynomial.
-    sound = _RIDGE * np.abs(solution).max(axis=0) <= _WORST_MISFIT * np.abs(wanted).max(axis=0)
+    sound = _RIDGE * np.abs(solution).max(axis=0) <= _WORST_MISFIT * wanted
     sound &= ((diagonal > _EMPTY) | (targets == 0)).all(axis=0) & (diagonal[0] > _EMPTY)
     return np.where(sound, solution * scale, 0.0), sound

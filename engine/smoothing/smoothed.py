@@ -43,20 +43,22 @@ class Smoothed:
         binned: bool,
         finest: Floats | None = None,
     ) -> None:
+        # Cells err far more than single precision does.
+        recipe = replace(recipe, rough=binned)
         self.rows, self.design, self.recipe = rows, design, recipe
         self.root_weights = None if rows.weights is None else np.sqrt(rows.weights)
         self._bin(binned, recipe.spread if finest is None else finest)
-        curve = replace(recipe, derivative=0, terms=((1.0, 1.0),))
-        self._hat = self._world_hat = curve.at(self._anchors.x, self.nodes.x, self.nodes.weights)
+        curve, sources = replace(recipe, derivative=0, terms=((1.0, 1.0),)), self._sources
+        self._hat = self._world_hat = curve.at(self.anchors.x, sources.x, sources.weights)
         # Resamples scatter about the curve whose derivative the estimate is, away from the ends.
         self.world = replace(curve, degree=recipe.degree - recipe.derivative)
         if recipe.derivative:
-            self._world_hat = self.world.at(self._anchors.x, self.nodes.x, self.nodes.weights)
+            self._world_hat = self.world.at(self.anchors.x, sources.x, sources.weights)
 
         self.node_y = self.nodes.project(rows.y)
-        self.node_world = self._smooth(self._world_hat, self.node_y)
+        self.node_world = self._smooth(self._world_hat, self.node_y, once=True)
         curve_at_nodes = (
-            self._smooth(self._hat, self.node_y) if recipe.derivative else self.node_world
+            self._smooth(self._hat, self.node_y, once=True) if recipe.derivative else self.node_world
         )
         self.residuals = self._residuals(rows.y, curve_at_nodes)
         self.trusted = self._trusted_rows()
@@ -86,8 +88,8 @@ class Smoothed:
     @cached_property
     def leverage(self) -> Floats:
         """The weight of each row in its own fit."""
-        own = np.where(self._hat.usable, self._hat.own, 1 / self._anchors.weights)
-        own = self.nodes.expand(self._anchors.expand(own))
+        own = np.where(self._hat.usable, self._hat.own, 1 / self.anchors.weights)
+        own = self.nodes.expand(self.anchors.expand(own))
         return np.clip(own if self.rows.weights is None else own * self.rows.weights, 0, 1)
 
     @cached_property
@@ -97,7 +99,7 @@ class Smoothed:
     def _bin(self, binned: bool, spread: Floats) -> None:
         rows, d = self.rows, self.rows.covariates
         self.nodes: Binning = Unbinned(rows.x, rows.weights)
-        self._anchors: Binning = self.nodes
+        self.anchors: Binning = self.nodes
         if binned:
             # Higher degrees and derivatives have weights that swing faster.
             swing = 1 + (self.recipe.degree // 2 + self.recipe.derivative) / 2
@@ -106,13 +108,18 @@ class Smoothed:
             width = np.minimum(_CELL_WIDTH[d] * spread / swing / corner, finest)
             self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
             width = np.minimum(_ANCHOR_WIDTH[d] * self.recipe.spread / swing, 2 * finest)
-            self._anchors = bin_rows(self.nodes.x, self.nodes.weights, width)
+            self.anchors = bin_rows(self.nodes.x, self.nodes.weights, width)
+        # The fitted values only give the residuals and the bias, which need less accuracy than the
+        # estimate. With several covariates that saves most of the work.
+        plain = Unbinned(self.nodes.x, self.nodes.weights)
+        self._sources: Binning = self.anchors if binned and d > 1 else plain
 
-    def _smooth(self, hat: Smoother, node_y: Floats) -> Floats:
-        fitted = hat.apply(node_y)
+    def _smooth(self, hat: Smoother, node_y: Floats, once: bool = False) -> Floats:
+        values = self._sources.project(node_y)
+        fitted = hat.apply_once(values) if once else hat.apply(values)
         if not hat.usable.all():
-            fitted = np.where(hat.usable, fitted, self._anchors.project(node_y))
-        return self._anchors.expand(fitted)
+            fitted = np.where(hat.usable, fitted, self.anchors.project(node_y))
+        return self.anchors.expand(fitted)
 
     def _residuals(self, y: Floats, curve_at_nodes: Floats) -> Floats:
         residuals = y - self.nodes.expand(curve_at_nodes)

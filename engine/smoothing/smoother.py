@@ -42,29 +42,31 @@ def tiles(
     rows = np.arange(len(points)) if wanted is None else np.flatnonzero(wanted)
     if not len(rows) or not len(nodes):
         return
-    boxes = np.floor((points[rows] - points[rows].min(axis=0)) / side)
-    members_of = [rows]
+    chosen = points.T.take(rows, axis=1)
+    boxes = np.floor((chosen - chosen.min(axis=1, keepdims=True)) / side)
+    starts = np.zeros(1, np.intp)
     if boxes.any():
-        order = np.lexsort(boxes.T[::-1])
-        members_of = np.split(
-            rows[order], np.flatnonzero(np.diff(boxes[order], axis=0).any(axis=1)) + 1
-        )
-    highest_so_far = np.maximum.accumulate(nodes[:, 0])
-    lowest_to_come = np.minimum.accumulate(nodes[::-1, 0])[::-1]
-    for members in members_of:
-        low, high = points[members].min(axis=0) - reach, points[members].max(axis=0) + reach
-        start = int(np.searchsorted(highest_so_far, low[0]))
-        stop = int(np.searchsorted(lowest_to_come, high[0], side="right"))
-        if points.shape[1] == 1:
-            if stop > start:
-                yield Tile(members, slice(start, stop))
-            continue
-        outside = np.maximum(
-            np.abs(nodes[start:stop] - (low + high) / 2) - ((high - low) / 2 - reach), 0
-        )
-        inside = np.flatnonzero(np.einsum("ij,ij->i", outside, outside) <= reach**2)
-        if len(inside):
-            yield Tile(members, start + inside)
+        order = np.lexsort(boxes[::-1])
+        rows, chosen, boxes = rows[order], chosen[:, order], boxes[:, order]
+        starts = np.append(0, np.flatnonzero((boxes[:, 1:] != boxes[:, :-1]).any(axis=0)) + 1)
+    lows, highs = (extreme.reduceat(chosen, starts, axis=1).T for extreme in (np.minimum, np.maximum))
+    columns = np.ascontiguousarray(nodes.T)
+    firsts = np.searchsorted(np.maximum.accumulate(columns[0]), lows[:, 0] - reach)
+    lowest_to_come = np.minimum.accumulate(columns[0, ::-1])[::-1]
+    lasts = np.searchsorted(lowest_to_come, highs[:, 0] + reach, side="right")
+    ends = [*starts.tolist(), len(rows)]
+    for box, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+        near: Selection = slice(first, last)
+        if len(columns) > 1:
+            centre, half = (lows[box] + highs[box]) / 2, (highs[box] - lows[box]) / 2
+            outside = np.abs(columns[:, near] - centre[:, None])
+            outside -= half[:, None]
+            outside *= outside > 0
+            inside = np.flatnonzero(np.einsum("ij,ij->j", outside, outside) <= reach**2)
+            if len(inside) < last - first:
+                near, last = first + inside, first + len(inside)
+        if last > first:
+            yield Tile(rows[ends[box] : ends[box + 1]], near)
 
 
 def squared_distances(points: Floats, nodes: Floats) -> Floats:
@@ -76,9 +78,18 @@ def squared_distances(points: Floats, nodes: Floats) -> Floats:
         steps: Floats = points - nodes.T
         steps *= steps
         return steps
-    left = np.column_stack([-2 * points, (points**2).sum(axis=1), np.ones(len(points))])
-    right = np.column_stack([nodes, np.ones(len(nodes)), np.einsum("ij,ij->i", nodes, nodes)])
-    return np.asarray(left @ right.T)
+    return np.asarray(np.matmul(*distance_factors(points, nodes)))
+
+
+def distance_factors(points: Floats, nodes: Floats) -> tuple[Floats, Floats]:
+    """Two matrices whose product is the squared distances."""
+    d = points.shape[1]
+    left, right = np.ones((d + 2, len(points))), np.ones((d + 2, len(nodes)))
+    left[:d], right[:d] = points.T, nodes.T
+    np.einsum("ij,ij->j", left[:d], left[:d], out=left[d])
+    np.einsum("ij,ij->j", right[:d], right[:d], out=right[d + 1])
+    left[:d] *= -2
+    return left.T, right
 
 
 def as_selection(rows: Indices) -> Selection:
@@ -101,7 +112,7 @@ class Smoother:
             yield from self._kept[dtype]
             return
         kept, size, own = [], 0, np.full(self.points, np.nan)
-        for block in self._build():
+        for block in self._kept.get(np.dtype(float)) or self._build():
             report()
             if dtype != block.weights.dtype:
                 block = replace(block, weights=block.weights.astype(dtype))
@@ -119,7 +130,7 @@ class Smoother:
     def own(self) -> Floats:
         """At each point, the weight of a unit-weight row there; NaN where no fit is possible."""
         if self._own is None:
-            self.apply(np.zeros(self.nodes))
+            self.apply_once(np.zeros(self.nodes))
         assert self._own is not None
         return self._own
 
@@ -138,6 +149,14 @@ class Smoother:
                 result[:, block.rows] = flat[:, block.columns] @ block.weights.T
         return result.reshape(*values.shape[:-1], self.points)
 
+    def apply_once(self, values: Floats) -> Floats:
+        """`apply` for (nodes,) values. Some smoothers do this without forming their weights."""
+        return self.apply(values)
+
+    def with_variance(self, values: Floats, node_variances: Floats) -> tuple[Floats, Floats]:
+        """`apply_once` and `variance` together."""
+        return self.apply(values), self.variance(node_variances)
+
     def absolute_sums(self) -> Floats:
         result = np.zeros(self.points)
         for block in self.blocks():
@@ -148,9 +167,8 @@ class Smoother:
         """The variance at each point, for independent nodes: (..., nodes) to (..., points)."""
         result = np.zeros((*node_variances.shape[:-1], self.points))
         for block in self.blocks():
-            result[..., block.rows] = (
-                node_variances[..., block.columns] @ np.square(block.weights).T
-            )
+            near, weights = node_variances[..., block.columns], block.weights
+            result[..., block.rows] = near @ np.square(weights).T
         return result
 
     def scores(self, node_variances: Floats, rng: np.random.Generator, count: int) -> Floats:

@@ -43,8 +43,9 @@ def residual_variance(data: Summary, recipe: LocalPolynomial) -> float:
     """The residual sum of squares of a fit, over its degrees of freedom."""
     data = data.coarsened(_CELL * recipe.spread)
     smoother = recipe.at(data.x, data.x, data.weights)
-    squares, own = data.squares(smoother.apply(data.y)), smoother.own
-    freedom = data.rows + data.weights * (smoother.variance(1 / data.weights) - 2 * own)
+    fitted, variances = smoother.with_variance(data.y, 1 / data.weights)
+    squares = data.squares(fitted)
+    freedom = data.rows + data.weights * (variances - 2 * smoother.own)
     return float(squares[smoother.usable].sum() / freedom[smoother.usable].sum())
 
 
@@ -81,7 +82,7 @@ def _quartics(data: Summary, blocks: Indices) -> tuple[Floats, Floats]:
 def _mean_squared_curvature(data: Summary, bandwidth: float, low: float, high: float) -> np.float64:
     recipe = LocalPolynomial(_GAUSSIAN, np.array([bandwidth]), degree=3, derivative=2)
     nodes = data.coarsened(_CELL * recipe.spread)
-    curvature = recipe.at(nodes.x, nodes.x, nodes.weights).apply(nodes.y)
+    curvature = recipe.at(nodes.x, nodes.x, nodes.weights).apply_once(nodes.y)
     # The curvature is largest at the ends, so the cut there must be made on the finer data.
     order = np.argsort(nodes.x[:, 0])
     inner = data.where((data.x[:, 0] >= low) & (data.x[:, 0] <= high))

@@ -58,10 +58,10 @@ def _left_out_error(
     about_mean = data.squares(mean).sum() / data.rows.sum()
 
     def score(bandwidth: Floats) -> float:
-        candidate = replace(recipe, bandwidth=bandwidth)
+        candidate = replace(recipe, bandwidth=bandwidth, rough=True)
         nodes = _coarsened(data, candidate, design)
         smoother = candidate.at(nodes.x, nodes.x, nodes.weights)
-        squares = nodes.squares(smoother.apply(nodes.y))
+        squares = nodes.squares(smoother.apply_once(nodes.y))
         leverage = smoother.own * nodes.weights / nodes.rows
         errors, most = squares / (1 - leverage) ** 2, _WORST_ERROR * about_mean * nodes.rows
         errors = np.where(
@@ -77,27 +77,28 @@ def pilot_plugin(data: Summary, recipe: LocalPolynomial, design: Design) -> Floa
 
     The pilot has a higher degree, so that it holds the derivative on which the bias depends.
     """
+    recipe = replace(recipe, rough=True)
     degree = min(recipe.degree + (2 if len(design.axes) == 1 else 1), _HIGHEST_PILOT)
     pilot = replace(recipe, degree=degree, derivative=0)
     pilot = replace(pilot, bandwidth=cross_validate(data, pilot, design).bandwidth)
     variance = residual_variance(data, pilot)
     nodes = _coarsened(data, replace(pilot, bandwidth=pilot.bandwidth / 2), design)
     curve = pilot.at(nodes.x, nodes.x, nodes.weights)
-    fitted = np.where(curve.usable, curve.apply(nodes.y), nodes.y)
+    fitted = curve.apply_once(nodes.y)
+    fitted = np.where(curve.usable, fitted, nodes.y)
 
     probes = _coarsened(nodes, pilot, design)
     inner = design.inner(probes.x, _EDGE)
     wanted = replace(pilot, derivative=recipe.derivative).at(probes.x, nodes.x, nodes.weights)
-    truth = wanted.apply(nodes.y)
+    truth = wanted.apply_once(nodes.y)
     counted = wanted.usable & inner if inner.any() else wanted.usable
 
     def score(bandwidth: Floats) -> float:
         smoother = replace(recipe, bandwidth=bandwidth).at(
             probes.x, nodes.x, nodes.weights, counted
         )
-        errors = (smoother.apply(fitted) - truth) ** 2 + variance * smoother.variance(
-            1 / nodes.weights
-        )
+        means, spreads = smoother.with_variance(fitted, 1 / nodes.weights)
+        errors = (means - truth) ** 2 + variance * spreads
         return float(probes.rows[counted] @ np.where(smoother.usable, errors, np.inf)[counted])
 
     smallest, largest = _limits(recipe, design)

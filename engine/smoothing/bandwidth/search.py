@@ -12,6 +12,7 @@ _STEP = np.log(1.4)
 # With several covariates small bandwidths are dear, so the scan stops after this many rises.
 _PATIENCE = 3
 _MOST_MOVES = 8
+_STEEP = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,16 @@ def minimise(score: Callable[[Floats], float], smallest: Floats, largest: Floats
 
     for stride in [_STEP, _STEP / 2] if len(low) > 1 else [_STEP / 2, _STEP / 4, _STEP / 8]:
         moves = np.concatenate([np.eye(len(low)), -np.eye(len(low))]) * stride
+        # A move that led uphill is put off while others lead down, and the way is along other axes.
+        uphill = np.zeros(len(moves), bool)
         for _ in range(_MOST_MOVES):
-            nearby = min((np.clip(best + move, low, high) for move in moves), key=at)
-            if not at(nearby) < at(best):
+            nearby = np.clip(best + moves, low, high)
+            changes = np.array([np.inf if skip else at(p) for p, skip in zip(nearby, uphill, strict=True)])
+            if not changes.min() < at(best):
+                changes = np.array([at(point) for point in nearby])
+            if not changes.min() < at(best):
                 break
-            best = nearby
+            taken = int(changes.argmin())
+            uphill = changes - at(best) > _STEEP * (at(best) - changes[taken])
+            best = nearby[taken]
     return Minimum(np.exp(best), bool(((best <= low + 1e-9) | (best >= high - 1e-9)).any()))

@@ -1,6 +1,7 @@
 """Rows reduced to a few weighted nodes, with enough kept to score any fit to the rows."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -28,9 +29,16 @@ class Summary:
         return cls._from_cells(cells, y, cells.groups.counts.astype(float), squares)
 
     def coarsened(self, width: Floats) -> "Summary":
+        # A search asks for the same cells again and again.
+        known = vars(self).setdefault("_coarser", {})
+        if (key := width.tobytes()) not in known:
+            known[key] = self._in_cells(width)
+        return cast(Summary | None, known[key]) or self
+
+    def _in_cells(self, width: Floats) -> "Summary | None":
         cells = bin_rows(self.x, self.weights, width)
         if not isinstance(cells, Cells):
-            return self
+            return None
         squares = self.weights * self.y**2 + self.lost
         return self._from_cells(cells, self.y, cells.groups.sum(self.rows), squares)
 

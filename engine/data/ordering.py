@@ -18,7 +18,7 @@ def canonical_order(columns: list[Floats]) -> Indices:
         in_tie = np.flatnonzero(np.append(same, False) | np.append(False, same))
         tie = np.cumsum(np.append(False, ~same))[in_tie]
         by_value = ascending(column[order[in_tie]])[0]
-        order[in_tie] = order[in_tie[by_value[_radix_order(tie[by_value])]]]
+        order[in_tie] = order[in_tie[by_value[radix_order(tie[by_value])]]]
         values = column[order]
         same &= values[1:] == values[:-1]
     return order
@@ -39,7 +39,7 @@ def ascending(values: Floats) -> tuple[Indices, Floats]:
     low, high = values.min(), values.max()
     with np.errstate(all="ignore"):
         rounded = ((values - low) * ((2**32 - 1) / (high - low))).astype(np.uint32)
-    order = _radix_order(rounded)
+    order = radix_order(rounded)
     values = values.take(order)
     if (values[1:] < values[:-1]).any():
         mended = np.argsort(values, kind="stable")
@@ -47,7 +47,9 @@ def ascending(values: Floats) -> tuple[Indices, Floats]:
     return order, values
 
 
-def _radix_order(keys: np.typing.NDArray[np.integer]) -> Indices:
+def radix_order(keys: np.typing.NDArray[np.integer]) -> Indices:
     """The stable order of 32-bit keys. NumPy sorts by radix only keys of up to 16 bits."""
     order = np.argsort(keys.astype(np.uint16), kind="stable")
+    if keys.dtype == np.uint16:
+        return order
     return order.take(np.argsort((keys >> 16).astype(np.uint16).take(order), kind="stable"))

@@ -175,7 +175,9 @@ def _relative(weights: Floats) -> Floats | None:
 
 
 def _units(values: Floats) -> Units:
-    largest = np.maximum(values.max(axis=0), -values.min(axis=0))
+    largest = np.reshape(
+        [max(c.max(), -c.min()) for c in np.atleast_2d(values.T)], values.shape[1:]
+    )
     scale = np.ldexp(0.5, np.frexp(largest)[1])
     # A middle value of the data: exact to subtract, and blind to outliers.
     probes = np.sort(values[:: len(values) // 101 + 1], axis=0)

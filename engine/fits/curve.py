@@ -28,7 +28,7 @@ class Curve:
         self._wanted = fit.supported(self._points)
         offset, terms = self._terms()
         sums = self._sums(terms)
-        self._target = Target(fit, self._points, sums.smoother, terms)
+        self._target = Target(fit, self._points, sums.smoother, terms, mixed=bool(ladder))
         self.errors = noise.errors(self._target)
         self.estimate = offset + sums.estimate
         self.standard_error = sums.standard_error(self.errors.standard_error)

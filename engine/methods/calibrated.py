@@ -55,7 +55,7 @@ class Calibrated:
             return np.full(len(model.estimate), np.nan)
         if resampled:
             # A resample with no noise at all has no band to miss with.
-            batches = (np.where(np.isnan(b), 0.0, b) for b in self.template.needed(model))
+            batches = (_without_nan(b) for b in self.template.needed(model))
             return upper_quantile(batches, self.resampling.count, self.level.value)
         # Corollary 4.1, widened as Student's t is where the noise estimate rests on few rows.
         limit = model.errors.gaussian_limit()
@@ -64,3 +64,8 @@ class Calibrated:
         else:
             critical = self.level.needed(-limit.shift) + limit.spread * ndtri(self.level.value)
         return student(critical, model.errors.freedom)
+
+
+def _without_nan(batch: Floats) -> Floats:
+    batch[np.isnan(batch)] = 0.0
+    return batch

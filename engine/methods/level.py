@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chndtrix, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from engine.base.arrays import Floats
 from engine.base.choices import Tails
 
 # Beyond this shift the far tail holds under 1e-15 of the probability.
 _ONE_SIDED_SHIFT = 4.0
+# Enough for twelve digits.
+_NEWTON_STEPS = 5
 # An error rate below this is reported as this, rather than as zero.
 _LEAST_ALPHA = 1e-300
 
@@ -38,8 +40,13 @@ class Level:
 def folded_quantile(shift: Floats, level: float) -> Floats:
     """The `level` quantile of |N(shift, 1)|: the root of a non-central chi-square quantile."""
     size = np.nan_to_num(np.abs(shift))
-    folded = np.sqrt(chndtrix(level, 1, np.minimum(size, _ONE_SIDED_SHIFT) ** 2))
-    return np.asarray(folded + np.maximum(size - _ONE_SIDED_SHIFT, 0.0))
+    # How far it lies past the shift. The cover is concave, so Newton's method climbs to it.
+    past = np.maximum(ndtri(level), -ndtri((1 - level) / 2) - size)
+    for _ in range(_NEWTON_STEPS):
+        far = past + 2 * np.minimum(size, _ONE_SIDED_SHIFT)
+        density = (np.exp(-past * past / 2) + np.exp(-far * far / 2)) / np.sqrt(2 * np.pi)
+        past = past + (ndtr(-past) + ndtr(-far) - (1 - level)) / density
+    return np.asarray(size + past)
 
 
 def student(critical: Floats, freedom: Floats) -> Floats:

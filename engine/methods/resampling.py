@@ -25,7 +25,7 @@ class Resampling:
         return errors.worth_resampling() if self.wanted is None else self.wanted
 
     def batches(self, errors: Errors) -> Iterator[tuple[slice, Floats]]:
-        """The same resamples for the same seed, whatever the size of the chunks."""
+        """The same resamples for the same seed."""
         rng = np.random.default_rng(self.seed)
         size = max(errors.resample_size, len(errors.standard_error))
         least = max(min(_EFFICIENT_ROWS, _MOST_NUMBERS // size), 1)

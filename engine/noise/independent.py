@@ -11,6 +11,7 @@ from engine.base.warning import BandWarning
 from engine.data.design import Design
 from engine.data.rows import Rows
 from engine.noise.assumptions import correlated_neighbours, imprecise_weights, shared_errors
+from engine.noise.cell_bootstrap import CellBootstrap
 from engine.noise.interface import Errors, Noise, Structure
 from engine.noise.patches import Patches
 from engine.noise.residual_bootstrap import ErrorPool, ResidualBootstrap, shape_of
@@ -30,6 +31,7 @@ class Independent:
     varying: bool | None  # None leaves it to a test
     from_differences: bool | None  # None takes them unless the curve is too steep
     asymptotic_error: bool
+    drawn_by_row: float  # up to these many rows are resampled one by one, even if binned
 
     def study(self, rows: Rows) -> Structure:
         return self
@@ -76,7 +78,11 @@ class IndependentNoise:
         return self._pool.along_x(x)
 
     def errors(self, target: Target) -> Errors:
-        return ResidualBootstrap(self._pool, target, self._choice.asymptotic_error)
+        parts = self._pool, target, self._choice.asymptotic_error
+        by_cell = self._fit.binned and self._fit.rows.n > self._choice.drawn_by_row
+        if by_cell and (cells := CellBootstrap(*parts)).stands_for_rows():
+            return cells
+        return ResidualBootstrap(*parts)
 
     def findings(self) -> Iterator[BandWarning]:
         fit, found = self._fit, None

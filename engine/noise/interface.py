@@ -13,8 +13,9 @@ from engine.data.rows import Rows
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import Smoothed, Target
 
-# Up to these many independent rows, calibration resamples them unless told otherwise.
-MOST_ROWS_ALWAYS_RESAMPLED = 2_000
+# Up to these many independent rows, calibration resamples them unless told otherwise. Up to the
+# second number it does so wherever the Gaussian limit leaves out something that could matter.
+MOST_ROWS_ALWAYS_RESAMPLED, FEW_ROWS = 500, 2_000
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,11 @@ class Errors(Protocol):
     """How a weighted sum of the rows errs at each of some points. Arrays are (points,)."""
 
     standard_error: Floats
-    resample_size: int
     # (units, points): each unit's part in the error, to unit length, if other fits share the units.
     loadings: Floats | None
+
+    @property
+    def resample_size(self) -> int: ...
 
     @property
     def bias(self) -> Floats | float:

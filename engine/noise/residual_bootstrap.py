@@ -8,20 +8,16 @@ from typing import Any
 import numpy as np
 
 from engine.base.arrays import Floats, Indices, chunks
-from engine.noise.interface import (
-    MOST_ROWS_ALWAYS_RESAMPLED,
-    Draws,
-    GaussianLimit,
-    InnerWorld,
-    nearly_all,
-)
+from engine.noise.interface import FEW_ROWS, Draws, GaussianLimit, InnerWorld
 from engine.noise.scale import Scale
 from engine.smoothing.smoothed import Smoothed, Target
 
 # The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
 # and of excess kurtosis; its critical value is then within about 2% of the bootstrap's.
 _LIMIT_ROWS, _ROWS_PER_SKEW, _ROWS_PER_KURTOSIS = 1.0, 40.0, 4.0
-# The second level only ranks values, so single precision serves unless the noise is this small.
+# That must hold of all windows but this share, which cannot move a quantile over them by much.
+_THINNEST = 0.05
+# Inner resamples are only ranked: single precision serves unless the noise is this small beside y.
 _SINGLE_PRECISION_NOISE = 1e-3
 _MOST_INDICES_KEPT = 1 << 22
 
@@ -68,12 +64,16 @@ class ResidualBootstrap:
     def __init__(self, pool: ErrorPool, target: Target, asymptotic_error: bool) -> None:
         self._pool, self._fit, self._target = pool, pool.fit, target
         fit, nodes = pool.fit, pool.fit.nodes
-        self.resample_size = fit.rows.n
         self._norm = np.sqrt(target.smoother.variance(1 / nodes.weights))
         self._s = _asymptotic_norm(fit, target.points) if asymptotic_error else self._norm
-        self._variance, self._rows = pool.scale.seen_by(target.smoother, nodes.x, nodes.weights)
-        self._sigma = np.sqrt(self._variance(fit.rows.y))
+        smoother, seen = (target.coarse, target.sites) if fit.outlined else (target.smoother, nodes)
+        self._seen = pool.scale.seen_by(smoother, seen.x, seen.weights)
+        self._sigma = np.sqrt(self._seen.variance(fit.rows.y))
         self.standard_error = self._s * self._sigma
+
+    @property
+    def resample_size(self) -> int:
+        return self._fit.rows.n
 
     @property
     def bias(self) -> Floats:
@@ -81,20 +81,17 @@ class ResidualBootstrap:
 
     @property
     def freedom(self) -> Floats:
-        return np.broadcast_to(2 * self._rows / self._pool.shape[1], self._norm.shape)
+        return np.broadcast_to(2 * self._seen.rows / self._pool.shape[1], self._norm.shape)
 
     def resample(self, rng: np.random.Generator, count: int) -> Floats:
-        pool, scale = self._pool.observed
-        indices = rng.integers(len(pool), size=(count, self.resample_size))
-        return _data(self._fit.world_at_rows, pool, scale, indices)
+        world, (pool, scale) = self._fit.world_at_rows, self._pool.observed
+        return _data(world, pool, scale, rng.integers(len(pool), size=(count, len(world))))
 
     def refit(self, resamples: Floats, studentise: bool) -> Draws:
         return self._refit(resamples, self._target.truth, studentise)
 
     def inner_world(self, seed: np.random.SeedSequence, count: int) -> InnerWorld:
-        fit, n = self._fit, self.resample_size
-        quiet = np.nanmin(self._sigma) < _SINGLE_PRECISION_NOISE * np.abs(fit.rows.y).max()
-        dtype: np.dtype[Any] = np.dtype("float64" if quiet else "float32")
+        fit, n, dtype = self._fit, self.resample_size, self._dtype
 
         def draw() -> Iterator[Indices]:
             rng = np.random.default_rng(seed)
@@ -115,12 +112,8 @@ class ResidualBootstrap:
         return world
 
     def gaussian_limit(self) -> GaussianLimit:
-        pool = self._pool.observed[0]
-        sigma = self._sigma if self._pool.varying else np.sqrt(pool @ pool / len(pool))
-        # What sigma* comes to on average: differences also pick up the slope of the fitted curve.
-        slope = self._variance(self._fit.world_at_rows) if self._pool.from_differences else 0.0
-        expected = self._s * np.sqrt(sigma**2 + slope)
-        return GaussianLimit(self._target.bias / expected, self._norm * sigma / expected)
+        expected = self._s * np.sqrt(self._kept * self._noise**2 + self._leak)
+        return GaussianLimit(self._target.bias / expected, self._norm * self._noise / expected)
 
     def gaussian_scores(self, rng: np.random.Generator, count: int) -> Floats:
         nodes = self._fit.nodes
@@ -128,18 +121,61 @@ class ResidualBootstrap:
 
     def limit_is_accurate(self) -> bool:
         skewness, kurtosis = self._pool.shape
-        needed = _LIMIT_ROWS + _ROWS_PER_SKEW * skewness**2 + _ROWS_PER_KURTOSIS * abs(kurtosis - 3)
-        return nearly_all(((self._target.swing / self._norm) ** 2 >= needed)[self._target.usable])
+        return bool(self._window_rows >= rows_for_limit(skewness, kurtosis - 3))
 
     def worth_resampling(self) -> bool:
-        return self.resample_size <= MOST_ROWS_ALWAYS_RESAMPLED or not self.limit_is_accurate()
+        return self._fit.rows.n <= FEW_ROWS or not self.limit_is_accurate()
+
+    @cached_property
+    def _window_rows(self) -> float:
+        """The rows in effect in all but the thinnest windows."""
+        rows = np.sort(((self._target.swing / self._norm) ** 2)[self._target.usable])
+        return float(rows[int(_THINNEST * len(rows))]) if len(rows) else np.inf
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """The standard deviation of the errors that are drawn."""
+        pool = self._pool.observed[0]
+        return self._sigma if self._pool.varying else np.sqrt([pool @ pool / len(pool)])
+
+    @cached_property
+    def _leak(self) -> Floats | float:
+        """What a resample's variance estimate picks up from the fitted curve itself: its slope in
+        differences, and the fit's bias in residuals, which fades as the rows grow many."""
+        if self._pool.from_differences or self._fit.rows.n <= FEW_ROWS:
+            return self._seen.variance(self._fit.world_at_rows)
+        return 0.0
+
+    @cached_property
+    def _kept(self) -> float:
+        """The share of the noise that such an estimate sees: (2.8) misses what the fit follows."""
+        fit = self._fit
+        if self._pool.from_differences:
+            return 1.0
+        # The squares of a fit's weights add up to this share of its leverage.
+        kernel, leverage = fit.recipe.kernel, fit.of_trusted(fit.leverage)
+        missed = leverage * (1 + (1 - kernel.roughness / kernel.height) * (1 - leverage))
+        kept = float(1 - missed.mean())
+        return kept / float(1 - leverage.mean()) if self._pool.varying else kept
+
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        loud = (
+            np.fmin.reduce(self._sigma) >= _SINGLE_PRECISION_NOISE * np.abs(self._fit.rows.y).max()
+        )
+        return np.dtype("float32" if loud else "float64")
 
     def _refit(self, y: Floats, truth: Floats, studentise: bool) -> Draws:
         errors = self._target.smoother.apply(self._fit.nodes.project(y))
-        errors -= truth
+        errors -= truth.astype(errors.dtype)
         if not studentise:
             return Draws(errors, None)
-        return Draws(errors, np.sqrt(self._variance(y)) * self._s.astype(errors.dtype))
+        return Draws(errors, np.sqrt(self._seen.variance(y)) * self._s.astype(errors.dtype))
+
+
+def rows_for_limit(skewness: Floats | float, excess_kurtosis: Floats | float) -> Floats:
+    spread = _ROWS_PER_SKEW * np.square(skewness) + _ROWS_PER_KURTOSIS * np.abs(excess_kurtosis)
+    return np.asarray(_LIMIT_ROWS + spread)
 
 
 def shape_of(residuals: Floats) -> tuple[float, float]:

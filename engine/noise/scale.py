@@ -1,6 +1,7 @@
 """The noise variance, one value for all rows or one for each patch (Remark 3)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +22,17 @@ _FEWEST_ROWS, _ROWS_PER_KURTOSIS = 20.0, 8.0
 _LEAST_SHARE = 1e-8
 
 
+@dataclass(frozen=True)
+class Seen:
+    """The variance, averaged as the fit at each of some points averages it. Where it is the same
+    for all, an axis of points has length one."""
+
+    variance: Callable[[Floats], Floats]  # from y: (..., n) to (..., points)
+    rows: Floats  # (points,): on how many it rests
+    average: Floats  # (patches, points): the weight in it of a square in each patch
+    patch_of: Callable[[Floats], Indices]  # of (count, covariates) positions
+
+
 class Scale(Protocol):
     def at_rows(self, y: Floats) -> Floats:
         """The standard deviation of a unit-weight error: (..., n) to (..., n) or (..., 1)."""
@@ -28,11 +40,7 @@ class Scale(Protocol):
     def along_x(self, y: Floats) -> Callable[[Floats], Floats]:
         """The variance of a unit-weight error, as a function of (count, covariates) positions."""
 
-    def seen_by(
-        self, smoother: Smoother, nodes: Floats, weights: Floats
-    ) -> tuple[Callable[[Floats], Floats], Floats]:
-        """A map from y to the variance averaged as each point's fit averages it, (..., points) or
-        (..., 1); and the number of rows on which that average rests."""
+    def seen_by(self, smoother: Smoother, nodes: Floats, weights: Floats) -> Seen: ...
 
 
 class ConstantScale:
@@ -46,10 +54,9 @@ class ConstantScale:
         variance = self._squares.variance(y)
         return lambda x: np.full(len(x), variance)
 
-    def seen_by(
-        self, smoother: Smoother, nodes: Floats, weights: Floats
-    ) -> tuple[Callable[[Floats], Floats], Floats]:
-        return self._variance, np.array([float(self._n)])
+    def seen_by(self, smoother: Smoother, nodes: Floats, weights: Floats) -> Seen:
+        rows = np.array([float(self._n)])
+        return Seen(self._variance, rows, 1 / rows[None], lambda x: np.zeros(len(x), np.intp))
 
     def _variance(self, y: Floats) -> Floats:
         return np.asarray(self._squares.variance(y))[..., None]
@@ -67,8 +74,10 @@ class VaryingScale:
     ) -> None:
         self._squares, self._patches = squares, patches
         self._centres, self._extent = patches.centres / extent, extent
+        self._tree = KDTree(self._centres)
         self._freedom = patches.groups.sum(squares.freedom)
-        sums = self._sums(y)
+        sums = patches.groups.sum(squares.by_row(y))
+        self._observed = y, sums
         distances = cdist(self._centres, self._centres, "sqeuclidean")
         least = self._least_widths(
             distances, max(_FEWEST_ROWS, _ROWS_PER_KURTOSIS * (kurtosis - 1))
@@ -88,30 +97,30 @@ class VaryingScale:
         variances = self._window @ self._sums(y)
         return lambda x: variances[self._patch_of(x)]
 
-    def seen_by(
-        self, smoother: Smoother, nodes: Floats, weights: Floats
-    ) -> tuple[Callable[[Floats], Floats], Floats]:
-        patch = self._patch_of(nodes)
-        shares = np.zeros((smoother.points, len(self._patches)))
+    def seen_by(self, smoother: Smoother, nodes: Floats, weights: Floats) -> Seen:
+        patch, patches = self._patch_of(nodes), len(self._patches)
+        shares = np.zeros((smoother.points, patches))
         for block in smoother.blocks():
-            present, column = np.unique(patch[block.columns], return_inverse=True)
-            member = (column[:, None] == np.arange(len(present))) / weights[block.columns, None]
-            shares[np.arange(smoother.points)[block.rows, None], present] = (
-                block.weights**2 @ member
-            )
+            count = len(block.weights)
+            slots = patches * np.arange(count)[:, None] + patch[block.columns]
+            squares = block.weights**2 / weights[block.columns]
+            sums = np.bincount(slots.ravel(), squares.ravel(), count * patches)
+            shares[block.rows] = sums.reshape(count, patches)
         average = (shares / shares.sum(axis=1, keepdims=True) @ self._window).T
 
         def variance(y: Floats) -> Floats:
             sums = self._sums(y)
             return np.asarray(sums @ average.astype(sums.dtype, copy=False))
 
-        return variance, 1 / (self._freedom @ average**2)
+        return Seen(variance, 1 / (self._freedom @ average**2), average, self._patch_of)
 
     def _sums(self, y: Floats) -> Floats:
+        if y is self._observed[0]:
+            return self._observed[1]
         return self._patches.groups.sum(self._squares.by_row(y))
 
     def _patch_of(self, nodes: Floats) -> Indices:
-        return np.asarray(KDTree(self._centres).query(nodes / self._extent)[1])
+        return np.asarray(self._tree.query(nodes / self._extent)[1])
 
     def _least_widths(self, distances: Floats, rows: float) -> Floats:
         """For each patch, the squared width whose window holds about this many rows."""
@@ -126,5 +135,7 @@ class VaryingScale:
 
     def _deviance(self, window: Floats, sums: Floats) -> float:
         """How badly the other patches predict each patch, by the chi-square likelihood."""
-        predicted = self._averaging(window - np.diag(np.diag(window))) @ sums
+        others = window - np.diag(np.diag(window))
+        predicted = others @ sums / np.maximum(others @ self._freedom, 1e-300)
+        predicted += _LEAST_SHARE * sums.sum() / self._freedom.sum()
         return float(np.sum(sums / predicted + self._freedom * np.log(predicted)))

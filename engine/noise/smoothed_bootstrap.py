@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Mask, chunks
 from engine.noise.interface import (
-    MOST_ROWS_ALWAYS_RESAMPLED,
+    FEW_ROWS,
     Draws,
     GaussianLimit,
     InnerWorld,
@@ -116,7 +116,7 @@ class SmoothedBootstrap:
         return self._smoother.scores(self._density_on_lattice * self._height, rng, count)
 
     def worth_resampling(self) -> bool:
-        return self._fit.rows.n <= MOST_ROWS_ALWAYS_RESAMPLED or not self.limit_is_accurate()
+        return self._fit.rows.n <= FEW_ROWS or not self.limit_is_accurate()
 
     def _from_lattice(self, points: Floats, wanted: Mask | None) -> Smoother:
         return self._on_lattice.at(points, self._lattice.x, np.ones(len(self._lattice.x)), wanted)

@@ -2,7 +2,9 @@
 
 import secrets
 from dataclasses import dataclass
+from math import inf
 
+from engine.noise.interface import FEW_ROWS
 from engine.options import MAX_SEED, BandOptions
 from engine.request.pairings_of_parts import outcome_of
 from engine.sample import Sample
@@ -10,6 +12,9 @@ from engine.sample import Sample
 GRID_SIZES = {1: 201, 2: 31, 3: 11}
 # The middle of the values that did best in the paper's Tables 1 to 3.
 SMOOTHING_FACTORS = {"undersmooth": 0.7, "bias_corrected": 0.5}
+# With fewer resamples, in all or beyond the level, the draws themselves move the limits. A seed
+# then has to give the same draws as it always did.
+_STEADY_RESAMPLES, _STEADY_TAIL = 500, 25
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,13 @@ def sizes(options: BandOptions, covariates: int) -> Sizes:
 
 def is_percentile(options: BandOptions) -> bool:
     return options.interval in ("percentile", "percentile_t")
+
+
+def drawn_by_row(options: BandOptions) -> float:
+    """Up to how many rows resamples are drawn row by row, even if the rows are binned."""
+    if is_percentile(options) or options.resamples < _STEADY_RESAMPLES:
+        return inf
+    return FEW_ROWS if (1 - options.level) * options.resamples < _STEADY_TAIL else 0
 
 
 def with_seed(options: BandOptions) -> BandOptions:

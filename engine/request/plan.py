@@ -32,7 +32,7 @@ from engine.outcomes.events import LOG, LOGIT, Events
 from engine.outcomes.interface import Outcome
 from engine.outcomes.mean import Mean
 from engine.outcomes.quantile import Quantile
-from engine.request.defaults import is_percentile, with_defaults
+from engine.request.defaults import drawn_by_row, is_percentile, with_defaults
 from engine.request.pairings import at_rows, region_pairs
 from engine.request.pairings_of_parts import needs_independence
 from engine.sample import Sample
@@ -100,6 +100,7 @@ def _dependence(sample: Sample, options: BandOptions) -> Dependence:
         varying,
         {"difference": True, "residual": False}.get(options.variance or "auto"),
         options.standard_error == "asymptotic",
+        drawn_by_row(options),
     )
     if options.weight_type == "sampling":
         independent = Clustered(single_rows, varying)

@@ -7,11 +7,13 @@ so outliers and long tails cost nothing.
 """
 
 from functools import cache
+from itertools import combinations_with_replacement
 from typing import Protocol
 
 import numpy as np
 
 from engine.base.arrays import Floats, Indices
+from engine.data.ordering import radix_order
 
 # A cell thinner than this share of its width, in some direction, has no slope in that direction.
 _FLAT = 1e-6
@@ -31,21 +33,26 @@ class Groups:
     @classmethod
     def by_label(cls, labels: Floats | Indices) -> "Groups":
         """Group equal rows of the (n, columns) whole-number labels, in ascending order."""
-        labels = labels - labels.min(axis=0)
-        sizes = labels.max(axis=0) + 1.0
+        # NumPy is slow along a short last axis.
+        columns = np.array(labels.T, float, order="C")
+        columns -= columns.min(axis=1, keepdims=True)
+        sizes = columns.max(axis=1) + 1.0
         if np.prod(sizes) < 2**53:
-            key = labels @ np.append(np.cumprod(sizes[:0:-1])[::-1], 1.0)
-            order = np.argsort(
-                key.astype(np.uint16) if np.prod(sizes) < 2**16 else key, kind="stable"
-            )
-            changes = np.diff(key[order]) > 0
+            key = np.append(np.cumprod(sizes[:0:-1])[::-1], 1.0) @ columns
+            if np.prod(sizes) < 2**32:
+                order = radix_order(key.astype(np.uint16 if np.prod(sizes) < 2**16 else np.uint32))
+            else:
+                order = np.argsort(key, kind="stable")
+            changes = np.diff(key.take(order)) > 0
         else:
-            order = np.lexsort(labels.T[::-1])
-            changes = np.diff(labels[order], axis=0).any(axis=1)
+            order = np.lexsort(columns[::-1])
+            changes = np.diff(columns[:, order]).any(axis=0)
         return cls(np.append(0, np.flatnonzero(changes) + 1), len(labels), order)
 
     def sum(self, values: Floats) -> Floats:
         """(..., n) to (..., groups)."""
+        if self._places is not None and values.ndim == 1 and values.dtype == float:
+            return np.asarray(np.bincount(self._places, values, len(self.starts)), float)
         ordered = values if self.order is None else values.take(self.order, axis=-1)
         return np.add.reduceat(ordered, self.starts, axis=-1)
 
@@ -96,9 +103,14 @@ class Cells:
         self.groups, self._row_weights = groups, weights
         covariates = x.shape[1]
         self._total = groups.counts.astype(float) if weights is None else groups.sum(weights)
-        centres = self._mean(x.T)
-        self._offsets = x.T - groups.spread(centres)
-        covariance = np.stack([self._mean(self._offsets * row) for row in self._offsets]).T
+        self._offsets = np.array(x.T, order="C")
+        centres = np.array([self._mean(column) for column in self._offsets])
+        self._offsets -= groups.spread(centres)
+        covariance = np.empty((len(self._total), covariates, covariates))
+        for a, b in combinations_with_replacement(range(covariates), 2):
+            covariance[:, a, b] = covariance[:, b, a] = self._mean(
+                self._offsets[a] * self._offsets[b]
+            )
         covariance /= np.outer(width, width)
         one_axis = covariance[:, 0], np.ones_like(covariance)
         variances, axes = one_axis if covariates == 1 else np.linalg.eigh(covariance)
@@ -124,9 +136,12 @@ class Cells:
 
     def expand(self, values: Floats) -> Floats:
         nodes = values.reshape(*values.shape[:-1], *self._levers.shape[:2])
-        rows = self.groups.spread(nodes.mean(axis=-1))
+        corners = nodes.shape[-1]
+        rows = self.groups.spread(np.einsum("...k->...", nodes) / corners)
         for axis, offsets in enumerate(self._offsets):
-            tilt = self.groups.spread((nodes * self._levers[:, :, axis]).mean(axis=-1))
+            tilt = self.groups.spread(
+                np.einsum("...k,...k->...", nodes, self._levers[:, :, axis]) / corners
+            )
             tilt *= offsets
             rows += tilt
         return rows
@@ -153,7 +168,7 @@ def bin_rows(
     if covariates == 1 and (ascending or (x[1:] >= x[:-1]).all()):
         groups = Groups(_sorted_starts(x[:, 0], float(width[0])), n)
     else:
-        groups = Groups.by_label(np.floor(x / width + _OFF_LATTICE))
+        groups = Groups.by_label(np.floor(x.T.copy() / width[:, None] + _OFF_LATTICE).T)
     if len(groups.starts) * (covariates + 1) >= n:
         return Unbinned(x, weights)
     return Cells(x, weights, groups, width)

@@ -14,7 +14,7 @@ from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.periodic import Periodic
 
 # Up to these many rows, each is by default used as it is.
-MOST_ROWS_UNBINNED = 1_000
+MOST_ROWS_UNBINNED = 500
 # A given bandwidth may be this many times smaller or larger than the spread of x.
 _BANDWIDTH_RANGE = 1e9
 

@@ -10,11 +10,15 @@ from engine.base.arrays import Floats, Mask, chunks
 from engine.base.progress import report
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.polynomials import monomials, polynomial_basis, solve_moments
+from engine.smoothing.separable import GridFits, grid_lines
 from engine.smoothing.smoother import Block, Smoother, Tile, as_selection, squared_distances, tiles
 
-# With several covariates, tiles grow until they hold this many points, or are this many kernel
-# standard deviations wide.
-_POINTS_PER_TILE, _WIDEST_TILE = 64, 12.0
+# With several covariates and more nodes than this, forming all their weights is worth avoiding.
+MANY_NODES = 4_000
+# A smoother that is used more often than this forms its weights, and keeps them.
+_MOST_USES = 2
+# Setting up a tile costs as much as this many more points in it, and this many more weights.
+_POINTS_PER_TILE, _WEIGHTS_PER_TILE = 12, 25_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,14 @@ class LocalPolynomial:
         self, points: Floats, nodes: Floats, weights: Floats, wanted: Mask | None = None
     ) -> Smoother:
         """The smoother from weighted nodes to points; both are (count, covariates)."""
-        return _Fits(self, points / self.bandwidth, nodes / self.bandwidth, weights, wanted)
+        points, nodes = points / self.bandwidth, nodes / self.bandwidth
+        fits = _Fits(self, points, nodes, weights, wanted)
+        separable = self.rough and not self.kernel.compact and self.terms == ((1.0, 1.0),)
+        dear = len(self.bandwidth) > 1 and len(nodes) > MANY_NODES
+        if separable and dear and (lines := grid_lines(points)):
+            reach = self.kernel.reach(len(nodes))
+            return GridFits(fits, lines, nodes, weights, wanted, self.degree, reach)
+        return fits
 
     def squared_gaps(self, points: Floats, nodes: Floats) -> Floats:
         """(points, nodes) squared distances, in standard deviations of the kernel."""
@@ -75,10 +86,12 @@ class _Fits(Smoother):
         wanted: Mask | None,
     ) -> None:
         self._local = _Neighbourhoods(recipe, points, nodes, weights, wanted)
+        self._uses = 0
         super().__init__(self._local.blocks, len(points), len(nodes))
 
     def apply_once(self, values: Floats) -> Floats:
-        if self._kept or len(self._local.recipe.terms) > 1:
+        self._uses += 1
+        if self._kept or len(self._local.recipe.terms) > 1 or self._uses > _MOST_USES:
             return self.apply(values)
         fitted, self._own, _ = self._local.fitted(values, None)
         return fitted
@@ -167,11 +180,8 @@ class _Neighbourhoods:
     def _tile_side(self) -> float:
         """In bandwidths. High powers about a far centre are ill-conditioned, and wide tiles hold
         many zeros; but with few points in each, what costs is the number of tiles."""
-        degree, spread, (count, covariates) = (
-            self.recipe.degree,
-            self.recipe.kernel.spread,
-            self.points.shape,
-        )
+        degree, spread = self.recipe.degree, self.recipe.kernel.spread
+        count, covariates = self.points.shape
         if degree > 3:
             return 3.0 * spread
         widest = {3: 8.0, 2: 16.0}.get(degree, 48.0 if len(self.nodes) < 250 else 16.0)
@@ -180,9 +190,13 @@ class _Neighbourhoods:
         # The middle nine tenths stand for the range, which outliers would stretch.
         probes = np.sort(self.points[:: count // 97 + 1], axis=0)
         lengths = (probes[-1 - len(probes) // 20] - probes[len(probes) // 20]) / (0.9 * spread)
-        sides = np.arange(4.0, min(widest, _WIDEST_TILE) + 1)
-        filled = count >= _POINTS_PER_TILE * np.ceil(lengths / sides[:, None]).prod(axis=1)
-        return float(sides[filled.argmax() if filled.any() else -1]) * spread
+        lengths = np.maximum(lengths, 1.0)
+        sides = np.arange(3.0, widest + 1)[:, None]
+        reach = self.recipe.kernel.reach(len(self.nodes)) / spread
+        near = len(self.nodes) * np.minimum((sides + 1.5 * reach) / lengths, 1).prod(axis=1)
+        boxes = np.ceil(1.05 * lengths / sides).clip(1).prod(axis=1)
+        cost = count * near + boxes * (_POINTS_PER_TILE * near + _WEIGHTS_PER_TILE)
+        return float(sides[cost.argmin(), 0]) * spread
 
     def _differentiate(self, value: Floats) -> Floats:
         """The wanted derivative of 1, u, u^2, ..., in the units of x."""

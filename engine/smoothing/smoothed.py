@@ -11,8 +11,8 @@ from engine.data.reach import Stretches, near_rows, stretches
 from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.smoothing.binning import Binning, Unbinned, bin_rows
-from engine.smoothing.combined import Terms
-from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.combined import Terms, derivatives
+from engine.smoothing.local_polynomial import MANY_NODES, LocalPolynomial
 from engine.smoothing.smoother import Smoother
 
 # By covariates, in kernel standard deviations: the cells that stand for the rows, and the coarser
@@ -30,6 +30,8 @@ _FEWEST_RESIDUALS = 5
 # The absolute weights of a sound fit add up to little over one. Far more is extrapolation.
 # These are the most, by covariates, for a local constant; and what each degree adds.
 _MOST_SWING, _SWING_PER_DEGREE = {1: 5.0, 2: 1.5, 3: 2.0}, {1: 3.0, 2: 3.0, 3: 4.0}
+# Where the anchors put it above this share of the most, the nodes decide.
+_DOUBTFUL_SWING = 0.6
 
 
 class Smoothed:
@@ -46,9 +48,15 @@ class Smoothed:
         # Cells err far more than single precision does.
         recipe = replace(recipe, rough=binned)
         self.rows, self.design, self.recipe = rows, design, recipe
+        self.binned = binned
         self.root_weights = None if rows.weights is None else np.sqrt(rows.weights)
         self._bin(binned, recipe.spread if finest is None else finest)
-        curve, sources = replace(recipe, derivative=0, terms=((1.0, 1.0),)), self._sources
+        # The anchors then stand for the nodes in all but the estimate and its variance. Residuals,
+        # bias and the windows' shapes need less accuracy, and are most of the work.
+        self.outlined = binned and rows.covariates > 1 and len(self.nodes.x) > MANY_NODES
+        sources: Binning = Unbinned(self.nodes.x, self.nodes.weights)
+        self._sources = sources = self.anchors if self.outlined else sources
+        curve = replace(recipe, derivative=0, terms=((1.0, 1.0),))
         self._hat = self._world_hat = curve.at(self.anchors.x, sources.x, sources.weights)
         # Resamples scatter about the curve whose derivative the estimate is, away from the ends.
         self.world = replace(curve, degree=recipe.degree - recipe.derivative)
@@ -56,9 +64,9 @@ class Smoothed:
             self._world_hat = self.world.at(self.anchors.x, sources.x, sources.weights)
 
         self.node_y = self.nodes.project(rows.y)
-        self.node_world = self._smooth(self._world_hat, self.node_y, once=True)
+        self.node_world = self._smooth(self._world_hat, self.node_y)
         curve_at_nodes = (
-            self._smooth(self._hat, self.node_y, once=True) if recipe.derivative else self.node_world
+            self._smooth(self._hat, self.node_y) if recipe.derivative else self.node_world
         )
         self.residuals = self._residuals(rows.y, curve_at_nodes)
         self.trusted = self._trusted_rows()
@@ -109,14 +117,10 @@ class Smoothed:
             self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
             width = np.minimum(_ANCHOR_WIDTH[d] * self.recipe.spread / swing, 2 * finest)
             self.anchors = bin_rows(self.nodes.x, self.nodes.weights, width)
-        # The fitted values only give the residuals and the bias, which need less accuracy than the
-        # estimate. With several covariates that saves most of the work.
-        plain = Unbinned(self.nodes.x, self.nodes.weights)
-        self._sources: Binning = self.anchors if binned and d > 1 else plain
 
-    def _smooth(self, hat: Smoother, node_y: Floats, once: bool = False) -> Floats:
+    def _smooth(self, hat: Smoother, node_y: Floats) -> Floats:
         values = self._sources.project(node_y)
-        fitted = hat.apply_once(values) if once else hat.apply(values)
+        fitted = hat.apply_once(values) if values.ndim == 1 else hat.apply(values)
         if not hat.usable.all():
             fitted = np.where(hat.usable, fitted, self.anchors.project(node_y))
         return self.anchors.expand(fitted)
@@ -150,19 +154,39 @@ class Smoothed:
 
 
 class Target:
-    """Weighted sums of a fit's nodes, which estimate a sum of its derivatives at some points."""
+    """Weighted sums of a fit's nodes, which estimate a sum of its derivatives at some points.
 
-    def __init__(self, fit: Smoothed, points: Floats, smoother: Smoother, terms: Terms) -> None:
+    They are by the fit's own recipe, unless `mixed`.
+    """
+
+    def __init__(
+        self, fit: Smoothed, points: Floats, smoother: Smoother, terms: Terms, mixed: bool
+    ) -> None:
         self._fit, self.points, self.smoother, self._terms = fit, points, smoother, terms
-        recipe, d = fit.recipe, fit.rows.covariates
-        self.swing = self.smoother.absolute_sums()
+        nodes, recipe, d = fit.nodes, fit.recipe, fit.rows.covariates
+        # The fewest nodes that still give the shape of the sums' weights.
+        self.sites = nodes if mixed else fit.anchors
+        self.swing = (self.coarse if fit.outlined else self.smoother).absolute_sums()
         self.usable = self.smoother.usable
         if not max(terms):
             extra = sum(abs(coefficient) for _, coefficient in recipe.terms)
-            most = _MOST_SWING[d] + _SWING_PER_DEGREE[d] * recipe.degree
-            self.usable &= self.swing <= most * extra
+            most = (_MOST_SWING[d] + _SWING_PER_DEGREE[d] * recipe.degree) * extra
+            if fit.outlined:
+                doubtful = self.usable & (self.swing > _DOUBTFUL_SWING * most)
+                exact = recipe.at(points, nodes.x, nodes.weights, doubtful).absolute_sums()
+                self.swing = np.where(doubtful, exact, self.swing)
+                self.usable &= self.coarse.usable
+            self.usable &= self.swing <= most
         # Short against the bandwidth, yet long enough to pass over a compact kernel's kinks.
         self._step = float(min(recipe.spread[0], fit.design.extent[0]) / 4)
+
+    @cached_property
+    def coarse(self) -> Smoother:
+        """The same sums, of values at the sites."""
+        fit = self._fit
+        if self.sites.x is fit.nodes.x:
+            return self.smoother
+        return derivatives(fit.recipe, self._terms, self.points, self.sites, self.smoother.usable)
 
     @cached_property
     def truth(self) -> Floats:
@@ -171,7 +195,10 @@ class Target:
     @cached_property
     def bias(self) -> Floats:
         """What the sums would miss by if the fitted curve were true."""
-        return self.smoother.apply(self._fit.node_world) - self.truth
+        fit = self._fit
+        if fit.outlined:
+            return self.coarse.apply(fit.anchors.project(fit.node_world - fit.node_y))
+        return self.smoother.apply(fit.node_world) - self.truth
 
     def truth_of(self, node_y: Floats) -> Floats:
         """What the resamples' true curve is at the points.
@@ -191,8 +218,10 @@ class Target:
 
     def third_moment(self) -> Floats:
         """Of each sum, if a node's were its variance squared, as that of a log count is."""
-        result, squares = np.zeros(len(self.points)), self._fit.nodes.weights**-2.0
-        for block in self.smoother.blocks():
+        fit = self._fit
+        smoother, nodes = (self.coarse, self.sites) if fit.outlined else (self.smoother, fit.nodes)
+        result, squares = np.zeros(len(self.points)), nodes.weights**-2.0
+        for block in smoother.blocks():
             result[block.rows] = (block.weights**2 * block.weights) @ squares[block.columns]
         return result
 

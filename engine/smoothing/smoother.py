@@ -49,7 +49,9 @@ def tiles(
         order = np.lexsort(boxes[::-1])
         rows, chosen, boxes = rows[order], chosen[:, order], boxes[:, order]
         starts = np.append(0, np.flatnonzero((boxes[:, 1:] != boxes[:, :-1]).any(axis=0)) + 1)
-    lows, highs = (extreme.reduceat(chosen, starts, axis=1).T for extreme in (np.minimum, np.maximum))
+    lows, highs = (
+        extreme.reduceat(chosen, starts, axis=1).T for extreme in (np.minimum, np.maximum)
+    )
     columns = np.ascontiguousarray(nodes.T)
     firsts = np.searchsorted(np.maximum.accumulate(columns[0]), lows[:, 0] - reach)
     lowest_to_come = np.minimum.accumulate(columns[0, ::-1])[::-1]
@@ -103,7 +105,7 @@ class Smoother:
 
     def __init__(self, build: Callable[[], Iterator[Block]], points: int, nodes: int) -> None:
         self.points, self.nodes = points, nodes
-        self._build = build
+        self.build = build
         self._kept: dict[np.dtype[Any], list[Block]] = {}
         self._own: Floats | None = None
 
@@ -112,7 +114,7 @@ class Smoother:
             yield from self._kept[dtype]
             return
         kept, size, own = [], 0, np.full(self.points, np.nan)
-        for block in self._kept.get(np.dtype(float)) or self._build():
+        for block in self._kept.get(np.dtype(float)) or self.build():
             report()
             if dtype != block.weights.dtype:
                 block = replace(block, weights=block.weights.astype(dtype))

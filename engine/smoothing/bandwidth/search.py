@@ -12,7 +12,8 @@ _STEP = np.log(1.4)
 # With several covariates small bandwidths are dear, so the scan stops after this many rises.
 _PATIENCE = 3
 _MOST_MOVES = 8
-_STEEP = 1.0
+# Leaps end at this step, before one could pass the point at which patience would.
+_LEAPS_END = 2 * _PATIENCE
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,16 @@ def minimise(score: Callable[[Floats], float], smallest: Floats, largest: Floats
             known[key] = float(np.nan_to_num(score(np.exp(point)), nan=np.inf))
         return known[key]
 
-    best, rises = high, 0
-    for step in range(1, int((high - low).max() / _STEP) + 2):
-        point = np.maximum(high - step * _STEP, low)
+    def diagonal(step: int) -> Floats:
+        return np.asarray(np.maximum(high - step * _STEP, low))
+
+    steps, start = int((high - low).max() / _STEP) + 1, 0
+    # While a dear score keeps falling, every other step will do.
+    while len(low) > 1 and start < _LEAPS_END and at(diagonal(start + 2)) < at(diagonal(start)):
+        start += 2
+    best, rises = diagonal(max(start - 2, 0)), 0
+    for step in range(max(start - 1, 1), steps + 1):
+        point = diagonal(step)
         best, rises = (point, 0) if at(point) < at(best) else (best, rises + 1)
         if len(low) > 1 and rises >= _PATIENCE and step > 2 * _PATIENCE:
             break
@@ -46,12 +54,14 @@ def minimise(score: Callable[[Floats], float], smallest: Floats, largest: Floats
         uphill = np.zeros(len(moves), bool)
         for _ in range(_MOST_MOVES):
             nearby = np.clip(best + moves, low, high)
-            changes = np.array([np.inf if skip else at(p) for p, skip in zip(nearby, uphill, strict=True)])
-            if not changes.min() < at(best):
-                changes = np.array([at(point) for point in nearby])
-            if not changes.min() < at(best):
+            scores = np.array(
+                [np.inf if skip else at(p) for p, skip in zip(nearby, uphill, strict=True)]
+            )
+            if not scores.min() < at(best):
+                scores = np.array([at(point) for point in nearby])
+            if not scores.min() < at(best):
                 break
-            taken = int(changes.argmin())
-            uphill = changes - at(best) > _STEEP * (at(best) - changes[taken])
+            taken = int(scores.argmin())
+            uphill = scores - at(best) > at(best) - scores[taken]
             best = nearby[taken]
     return Minimum(np.exp(best), bool(((best <= low + 1e-9) | (best >= high - 1e-9)).any()))

@@ -27,8 +27,10 @@ class Circle:
         return np.asarray(x + turns * self.period)
 
 
-def cut_open(x: Floats, period: float, dated: bool) -> tuple[Circle, Floats]:
-    """The circle that the (n,) x lie on, and their images.
+def cut_open(
+    x: Floats, repeats: Floats | None, period: float, dated: bool
+) -> tuple[Circle, Floats]:
+    """The circle that the (n,) x lie on, and their images. Each occurs once, or `repeats` times.
 
     The seam is in the widest gap, so rows on part of the circle stay in one stretch, and the band
     does not depend on where the caller's zero is.
@@ -47,6 +49,8 @@ def cut_open(x: Floats, period: float, dated: bool) -> tuple[Circle, Floats]:
 
     gaps = np.diff(distinct, prepend=distinct[-1] - period)
     counts = np.diff(firsts, append=len(x))
+    if repeats is not None:
+        counts = np.add.reduceat(repeats[np.argsort(x)].astype(np.intp), firsts)
     widest = np.flatnonzero(gaps >= gaps.max() - 2 * tolerance)
     after = widest[np.argmin(counts[widest] + counts[widest - 1])]
     seam = float(distinct[after] - gaps[after] / 2)

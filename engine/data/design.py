@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
+from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 from engine.base.arrays import Floats, Indices, Mask
 from engine.data.rows import Rows
 from engine.data.shapes import Ranked, lumps
+from engine.data.tally import Tally
 from engine.errors import DataError
 
 # With no more values than this, x is a set of levels, and every step between them is bridged.
@@ -42,6 +44,7 @@ class Axis:
 
     values: Floats  # every row, sorted
     weights: Floats | None  # in the same order
+    tally: Tally
     distinct: Floats
     islands: Floats  # (count, 2) ends: the core, or its parts if they lie far apart
     floor: float  # the least kernel standard deviation that a rule may choose
@@ -78,33 +81,42 @@ class Axis:
     def ranked(self) -> Ranked:
         if (weights := self.weights) is None:
             return Ranked(self.values, None, len(self.values))
-        return Ranked(self.values, np.cumsum(weights), weights.sum() ** 2 / (weights @ weights))
+        counted = self.tally.counts is not None
+        worth = self.tally.total if counted else weights.sum() ** 2 / (weights @ weights)
+        return Ranked(self.values, np.cumsum(weights), worth)
+
+    def nth(self, ranks: Indices | int) -> Floats:
+        return np.asarray(self.values[self.tally.row_of(ranks)])
+
+    def rank(self, values: Floats | float, side: Literal["left", "right"] = "left") -> Indices:
+        """How many rows lie below these values; from the right, at them too."""
+        return self.tally.before(np.searchsorted(self.values, values, side))
 
     @cached_property
     def counts(self) -> Floats:
         """The rows at each distinct value."""
-        firsts = np.flatnonzero(self.values[1:] > self.values[:-1]) + 1.0
-        return np.diff(firsts, prepend=0, append=len(self.values))
+        firsts = np.flatnonzero(self.values[1:] > self.values[:-1]) + 1
+        return np.diff(self.tally.before(firsts), prepend=0, append=self.tally.total) * 1.0
 
     @cached_property
     def lumps(self) -> Indices:
         """The places of the distinct values that are repeated far beyond their neighbours, if they
         hold enough rows to show in a density."""
-        least = np.sqrt(len(self.values)) / 5
-        if len(self.values) - len(self.distinct) < least:
+        least = np.sqrt(self.tally.total) / 5
+        if self.tally.total - len(self.distinct) < least:
             return np.empty(0, np.intp)
         places, excess = lumps(self.counts)
         return places if excess.sum() >= least else places[:0]
 
     @cached_property
     def has_atom(self) -> bool:
-        least = max(int(_ATOM_SHARE * len(self.values)), _ATOM_ROWS)
-        return len(self.values) - len(self.distinct) >= least - 1 and self.counts.max() >= least
+        least = max(int(_ATOM_SHARE * self.tally.total), _ATOM_ROWS)
+        return self.tally.total - len(self.distinct) >= least - 1 and self.counts.max() >= least
 
     @cached_property
     def rounding(self) -> float:
         """The usual step between values that were rounded; otherwise zero."""
-        rounded = len(self.distinct) <= len(self.values) / 2
+        rounded = len(self.distinct) <= self.tally.total / 2
         return float(np.median(np.diff(self.distinct))) if rounded else 0.0
 
 
@@ -189,7 +201,10 @@ def _survey_axis(rows: Rows, index: int, degree: int) -> Axis:
         gap = max(chance, _GAP_SHARE * np.diff(islands).sum())
     comfort = max(floor, untrimmed * min(unevenness / _EVEN, _MOST_COMFORT))
     weights = None if index else rows.weights
-    return Axis(values, weights, distinct, islands, floor, comfort, gap, longest, seam)
+    if index and rows.counts is not None:
+        weights = rows.counts[np.argsort(rows.x[:, index])]
+    tally = Tally(rows.n, None if rows.counts is None else weights)
+    return Axis(values, weights, tally, distinct, islands, floor, comfort, gap, longest, seam)
 
 
 def _islands(distinct: Floats, steps: Floats, first: int, last: int, void: float) -> Indices:

@@ -70,16 +70,16 @@ class Layout:
 
 def _islands(footprint: Footprint, line: Floats) -> Floats | None:
     """The stretches of rows, if they are so far apart that this even grid would step over them."""
-    unwrapped = footprint.rows.x_units.unwrapped
+    rows, unwrapped = footprint.rows, footprint.rows.x_units.unwrapped
     first, second, last = unwrapped(line[[0, 1, -1]])
     if second - first <= _COARSE * footprint.spread[0]:
         return None
     islands = footprint.islands(line[0], line[-1])
     if not 1 < len(islands) <= len(line) // (2 * _LEAST_PER_ISLAND):
         return None
-    held = np.diff(np.searchsorted(footprint.rows.given_x[:, 0], islands)).ravel()
+    held = np.diff(rows.tally.before(np.searchsorted(rows.given_x[:, 0], islands))).ravel()
     # One stretch with a long thin tail is no archipelago.
-    if np.sort(held)[-2] < _SECOND_ISLAND * footprint.rows.n:
+    if np.sort(held)[-2] < _SECOND_ISLAND * rows.tally.total:
         return None
     return islands if np.diff(unwrapped(islands)).sum() < _MOSTLY_EMPTY * (last - first) else None
 

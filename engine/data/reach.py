@@ -36,9 +36,8 @@ def stretches(axis: Axis, spread: float, degree: int) -> Stretches:
     breaks = np.empty(0, np.intp) if whole else np.flatnonzero(np.diff(values) > longest)
     first, last = np.append(0, breaks + 1), np.append(breaks, len(values) - 1)
     ranks = np.searchsorted(axis.distinct, values[[first, last]])
-    return Stretches(
-        first, last, (last - first + 1 >= _FEWEST_ROWS) & (ranks[1] - ranks[0] >= degree)
-    )
+    held = axis.tally.before(last + 1) - axis.tally.before(first)
+    return Stretches(first, last, (held >= _FEWEST_ROWS) & (ranks[1] - ranks[0] >= degree))
 
 
 @dataclass(frozen=True)
@@ -88,16 +87,13 @@ class Footprint:
         """How many rows lie outside the region, unless they are just the end of a thinning tail."""
         if self.rows.period:
             return 0
-        counts, far = [], False
+        counts, far, n = [], False, self.rows.tally.total
         inner = self.rows.x_units.inward(region.T).T
         for axis, (start, end) in zip(self.design.axes, inner, strict=True):
-            inside = np.searchsorted(axis.values, end, "right") - np.searchsorted(
-                axis.values, start
-            )
-            counts.append(self.rows.n - int(inside))
+            counts.append(n - int(axis.rank(end, "right") - axis.rank(start)))
             beyond = max(start - axis.values[0], axis.values[-1] - end)
             far |= beyond > _TAIL_LENGTH * min(end - start, 2 * axis.extent)
-        many = max(counts) > max(_TAIL_SHARE * self.rows.n, min(_TAIL_ROWS, self.rows.n / 10))
+        many = max(counts) > max(_TAIL_SHARE * n, min(_TAIL_ROWS, n / 10))
         return max(counts) if far or many else 0
 
 

@@ -10,6 +10,7 @@ from engine.base.warning import BandWarning
 from engine.data.circle import Circle, cut_open
 from engine.data.dates import Axis, format_days
 from engine.data.ordering import canonical_order
+from engine.data.tally import Tally, copies
 from engine.errors import DataError
 from engine.sample import Sample
 
@@ -62,10 +63,16 @@ class Rows:
     columns: dict[str, Floats] = field(default_factory=dict)
     sampled: bool = False  # the weights say whom a row stands for, not how precise it is
     modelled: Modelled | None = None
+    # How often each row occurs, where that is not once. The weights then start as these counts.
+    counts: Floats | None = None
 
     @property
     def n(self) -> int:
         return int(self.x.shape[0])
+
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally(self.n, self.counts)
 
     @property
     def covariates(self) -> int:
@@ -95,11 +102,14 @@ class Rows:
 
     def where(self, which: Mask) -> "Rows":
         """Some of the rows, in the same units."""
+        counts = None if self.counts is None else self.counts[which]
+        weights = None if self.weights is None else _relative(self.weights[which])
         return replace(
             self,
             x=self.x[which],
             y=self.y[which] if len(self.y) else self.y,
-            weights=None if self.weights is None else _relative(self.weights[which]),
+            weights=weights if counts is None else counts,
+            counts=counts,
             given_x=self.given_x[which],
             columns={name: values[which] for name, values in self.columns.items()},
         )
@@ -110,36 +120,45 @@ class Cleaning:
     log_x: bool
     period: float | None
     sampled: bool
+    counted: bool  # the weights say how often each row occurs
+    every_row: bool  # and each occurrence must be a row of its own
 
     def rows(self, sample: Sample, warnings: list[BandWarning]) -> Rows:
         """Drop what is missing, sort, centre and scale. The order of the input leaves no trace."""
         x, columns = sample.x, sample.columns
-        keep = _usable(sample, warnings)
+        keep = _usable(sample, self.counted, warnings)
         if not keep.all():
             x, columns = _taken(x, columns, np.flatnonzero(keep))
-        circle = None
+        dropped, circle = sample.rows - len(x), None
+        if self.counted:
+            originals, parts = copies(columns.pop("weights"), self.every_row)
+            x, columns = _taken(x, columns, originals)
+            columns |= {} if parts is None else {"weights": parts}
         if self.period:
-            circle, wrapped = cut_open(x[:, 0], self.period, sample.axis != "number")
+            repeats = columns.get("weights") if self.counted else None
+            circle, wrapped = cut_open(x[:, 0], repeats, self.period, sample.axis != "number")
             # A series runs in the order of x as it was given.
             x, columns = wrapped[:, None], columns | {"time": columns.get("time", x[:, 0])}
         x, columns = _taken(x, columns, canonical_order([*x.T, *columns.values()]))
         y, weights = columns.get("y"), columns.get("weights")
-        x_units = replace(_units(np.log(x) if self.log_x else x), log=self.log_x)
-        y_units = _units(np.zeros(1) if y is None else y)
+        counts = weights if self.counted else None
+        x_units = replace(_units(np.log(x) if self.log_x else x, counts), log=self.log_x)
+        y_units = _units(np.zeros(1), None) if y is None else _units(y, counts)
         return Rows(
             x_units.inward(x),
             np.empty(0) if y is None else y_units.inward(y),
-            None if weights is None else _relative(weights),
+            weights if weights is None or self.counted else _relative(weights),
             replace(x_units, circle=circle, axis=sample.axis),
             y_units,
             x,
-            sample.rows - len(x),
+            dropped,
             columns,
             self.sampled,
+            counts=counts,
         )
 
 
-def _usable(sample: Sample, warnings: list[BandWarning]) -> Mask:
+def _usable(sample: Sample, counted: bool, warnings: list[BandWarning]) -> Mask:
     missing: Mask = np.isnan(sample.x[:, 0])
     for column in (*sample.x.T[1:], *sample.columns.values()):
         missing |= np.isnan(column)
@@ -148,9 +167,11 @@ def _usable(sample: Sample, warnings: list[BandWarning]) -> Mask:
         keep &= sample.weights > _NEGLIGIBLE_WEIGHT * sample.weights[keep].max()
     if sample.trials is not None:
         keep &= sample.trials > 0
-    n = int(np.count_nonzero(keep))
+    n = kept = int(np.count_nonzero(keep))
+    if counted and sample.weights is not None:
+        n = int(sample.weights[keep].sum())
     if n < MIN_ROWS:
-        lost = f", after {sample.rows - n} were dropped" if n < sample.rows else ""
+        lost = f", after {sample.rows - kept} were dropped" if kept < sample.rows else ""
         raise DataError(
             "too_few_rows", f"A band needs at least {MIN_ROWS} rows, and there are {n}{lost}."
         )
@@ -174,11 +195,12 @@ def _relative(weights: Floats) -> Floats | None:
     return np.asarray(weights / weights.mean())
 
 
-def _units(values: Floats) -> Units:
+def _units(values: Floats, counts: Floats | None) -> Units:
     largest = np.reshape(
         [max(c.max(), -c.min()) for c in np.atleast_2d(values.T)], values.shape[1:]
     )
     scale = np.ldexp(0.5, np.frexp(largest)[1])
     # A middle value of the data: exact to subtract, and blind to outliers.
-    probes = np.sort(values[:: len(values) // 101 + 1], axis=0)
+    tally = Tally(len(values), counts)
+    probes = np.sort(values[tally.row_of(np.arange(0, tally.total, tally.total // 101 + 1))], 0)
     return Units(scale, probes[len(probes) // 2] / scale)

@@ -35,9 +35,10 @@ class Ranked:
 
     def at(self, shares: Floats) -> Floats:
         """The quantiles."""
+        ranks = np.rint(shares * (self.n - 1))
         if self.running is None:
-            return self.values.take(np.rint(shares * (len(self.values) - 1)).astype(int))
-        places = np.searchsorted(self.running, shares * self.running[-1])
+            return self.values.take(ranks.astype(int))
+        places = np.searchsorted(self.running, (ranks + 0.5) / self.n * self.running[-1])
         return np.asarray(self.values.take(places, mode="clip"))
 
     def share_below(self, value: float) -> float:

@@ -29,7 +29,9 @@ def _discreteness(rows: Rows, design: Design) -> str | None:
         if len(axis.lumps):
             return _about_lumps(rows, index, axis)
     fewest = min(len(axis.distinct) for axis in design.axes)
-    if fewest <= min(rows.n / 4, 2.5 * FEW_VALUES) or any(axis.has_atom for axis in design.axes):
+    if fewest <= min(rows.tally.total / 4, 2.5 * FEW_VALUES) or any(
+        axis.has_atom for axis in design.axes
+    ):
         return (
             "The data look discrete: many rows share a value, and such data have no density. "
             "Count the repeated values apart, or give a bandwidth wider than their spacing."

@@ -30,7 +30,7 @@ _ROUNDING = 1e-11
 def about_regression(rows: Rows, design: Design) -> Findings:
     yield from about_size(rows)
     fewest = min(len(axis.distinct) for axis in design.axes)
-    if fewest <= FEW_VALUES and fewest < rows.n:
+    if fewest <= FEW_VALUES and fewest < rows.tally.total:
         message = (
             f"x takes only {fewest} distinct values, so between them the band rests on smoothness "
             "alone. Use `at` to report it at the values themselves."
@@ -43,22 +43,22 @@ def about_skew(footprint: Footprint) -> Findings:
     rows, axis = footprint.rows, footprint.design.axes[0]
     if rows.covariates > 1 or not axis.skewed or rows.x_units.log or rows.x_units.axis != "number":
         return
-    x = rows.given_x[:, 0]
-    lumped = int(np.searchsorted(axis.values, axis.values[0] + footprint.spread[0]))
-    if x[0] < 0 or lumped < _LUMPED_SHARE * rows.n or not x[lumped - 1] > x[0]:
+    lumped, n = int(axis.rank(axis.values[0] + footprint.spread[0])), rows.tally.total
+    low, high = rows.given_x[rows.tally.row_of(np.array([0, max(lumped - 1, 0)])), 0]
+    if low < 0 or lumped < _LUMPED_SHARE * n or not high > low:
         return
-    if axis.values[lumped // 2] - axis.values[0] < _CROWDED * footprint.spread[0]:
+    if axis.nth(lumped // 2) - axis.values[0] < _CROWDED * footprint.spread[0]:
         message = (
-            f"x is skewed: {lumped / rows.n:.0%} of the rows, from {x[0]:.3g} to "
-            f"{x[lumped - 1]:.3g}, lie within one bandwidth, so the band misses any change among "
-            f"them. Set `x_scale: log`{'' if x[0] else ', without the rows at zero'}."
+            f"x is skewed: {lumped / n:.0%} of the rows, from {low:.3g} to "
+            f"{high:.3g}, lie within one bandwidth, so the band misses any change among "
+            f"them. Set `x_scale: log`{'' if low else ', without the rows at zero'}."
         )
         yield BandWarning(code="skewed_x", message=message)
 
 
 def about_size(rows: Rows) -> Findings:
-    if rows.n < _SMALL_SAMPLE:
-        message = f"With only {rows.n} rows the level is a rough guide. Send more rows if you can."
+    if (n := rows.tally.total) < _SMALL_SAMPLE:
+        message = f"With only {n} rows the level is a rough guide. Send more rows if you can."
         yield BandWarning(code="small_sample", message=message)
 
 

@@ -38,10 +38,12 @@ def about_wild_rows(fit: Smoothed) -> Iterator[BandWarning]:
 
 def _wild_rows(fit: Smoothed) -> Indices:
     """The furthest first."""
-    n, sizes = fit.rows.n, np.abs(fit.residuals)
-    variance = sizes @ sizes / n
+    n, total, sizes = fit.rows.n, fit.rows.tally.total, np.abs(fit.residuals)
+    variance = sizes @ sizes / total
+    if fit.rows.counts is not None:
+        sizes /= np.sqrt(fit.rows.counts)
     # No more than normal errors reach, which settles it for most data.
-    if not sizes.max() ** 2 > min(n / 4, 4 + 2.2 * np.log(n)) * variance:
+    if not sizes.max() ** 2 > min(n / 4, 4 + 2.2 * np.log(total)) * variance:
         return np.empty(0, np.intp)
     kept = min(n, _CANDIDATES)
     candidates = np.argpartition(sizes, n - kept)[n - kept :]
@@ -53,7 +55,7 @@ def _wild_rows(fit: Smoothed) -> Indices:
     gaps = np.flatnonzero(ranked[:-1] > _GAP * np.maximum(ranked[1:], max(least, 1e-6 * ranked[0])))
     count = gaps[-1] + 1 if len(gaps) else 0
     # Among very many rows, one must be further out still to move the curve by a standard error.
-    window = n * np.prod(np.minimum(fit.recipe.spread / fit.design.extent, 0.1))
+    window = total * np.prod(np.minimum(fit.recipe.spread / fit.design.extent, 0.1))
     matters = ranked[:count] @ ranked[:count] > window * variance
     return candidates[order[: count if matters else 0]]
 
@@ -70,4 +72,5 @@ def _distances(fit: Smoothed, rows: Indices) -> Floats:
         for values in (fit.rows.y, fit.residuals / root)
     )
     # A wild row is far out in both. The mean is not taken, as y alone is zero on a steady slope.
-    return np.asarray(np.minimum(in_residuals, np.maximum(in_y, in_residuals / 8)) * root[rows])
+    distances: Floats = np.minimum(in_residuals, np.maximum(in_y, in_residuals / 8))
+    return distances * root[rows] if fit.rows.counts is None else distances

@@ -12,6 +12,8 @@ from engine.noise.squares import Differences
 from engine.smoothing.binning import Groups
 from engine.smoothing.smoothed import ALONE, Smoothed
 
+# A curve is steep if differences make the variance this many times that of the residuals.
+STEEP = 3.0
 # A correlation of neighbours counts if it is this large, and this many standard errors from zero.
 _CORRELATION, _STANDARD_ERRORS = 0.08, 3.3
 # Replicates are judged by contrasts of this many neighbouring means, which cancel a cubic.
@@ -68,21 +70,22 @@ def shared_errors(fit: Smoothed) -> BandWarning | None:
     The fit plays no part, since a chosen bandwidth shrinks until it follows those means.
     """
     rows = fit.rows
-    if len(fit.design.axes[0].distinct) not in range(_FEWEST_TIES, int(rows.n / 1.5) + 1):
+    if len(fit.design.axes[0].distinct) not in range(_FEWEST_TIES, int(rows.tally.total / 1.5) + 1):
         return None
     ties = Groups(np.append(0, np.flatnonzero(rows.steps) + 1), rows.n)
     weighted = rows.y if rows.weights is None else rows.y * rows.weights
     totals = ties.counts * 1.0 if rows.weights is None else ties.sum(rows.weights)
+    spare = (ties.counts if rows.counts is None else totals) - 1
     means = ties.sum(weighted) / totals
     within = np.maximum(ties.sum(weighted * rows.y) - totals * means**2, 0.0)
 
     last = len(means) - _CONTRAST
     runs = np.arange(0, last + 1, last // _MOST_CONTRASTS + 1)[:, None] + np.arange(_CONTRAST)
-    runs = runs[(ties.counts[runs] - 1).sum(axis=1) > 1]
+    runs = runs[spare[runs].sum(axis=1) > 1]
     if not len(runs):
         return None
     coefficients = _divided_differences(rows.x[ties.starts, 0], runs)
-    freedom = (ties.counts[runs] - 1).sum(axis=1)
+    freedom = spare[runs].sum(axis=1)
     variances = (coefficients**2 / totals[runs]).sum(axis=1) * within[runs].sum(axis=1) / freedom
     contrasts = np.abs((coefficients * means[runs]).sum(axis=1))
     # The median, so that a jump or a peak in the curve counts for nothing.

@@ -59,13 +59,14 @@ def seasonal_findings(fit: Smoothed) -> Iterator[BandWarning]:
     rows = fit.rows
     times = rows.columns.get("time")
     if rows.covariates > 1 or (
-        times is None and (rows.x_units.log or not is_regular(rows.x[:, 0]))
+        times is None and (rows.x_units.log or not is_regular(rows.x[:, 0], rows.counts))
     ):
         return
     times, residuals = rows.given_x[:, 0] if times is None else times, fit.residuals
     if rows.tied or "time" in rows.columns:
         times, moment = np.unique(times, return_inverse=True)
-        residuals = np.bincount(moment, residuals) / np.sqrt(np.bincount(moment))
+        root = np.ones(rows.n) if fit.root_weights is None else fit.root_weights
+        residuals = np.bincount(moment, root * residuals) / np.sqrt(np.bincount(moment, root**2))
     if cycle := strongest_cycle(times, residuals):
         message = (
             f"A cycle that repeats about every {cycle.period:.4g} (days, for dates) is left in "

@@ -10,8 +10,9 @@ from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.design import Design
 from engine.data.rows import Rows
-from engine.noise.assumptions import correlated_neighbours, imprecise_weights, shared_errors
+from engine.noise.assumptions import STEEP, correlated_neighbours, imprecise_weights, shared_errors
 from engine.noise.cell_bootstrap import CellBootstrap
+from engine.noise.counted import CountedNoise
 from engine.noise.interface import Errors, Noise, Structure
 from engine.noise.patches import Patches
 from engine.noise.residual_bootstrap import ErrorPool, ResidualBootstrap, shape_of
@@ -21,9 +22,8 @@ from engine.smoothing.bandwidth.regression import regression_bandwidth
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import ALONE, Smoothed, Target
 
-# Differences give way once they make the variance this many times that of the residuals; and the
-# second figure after allowing for leverage, which alone can do as much among few rows.
-_STEEP, _STEEP_AT_LEAST = 3.0, 2.0
+# What must be left of `STEEP` after allowing for leverage, which can do as much among few rows.
+_STEEP_AT_LEAST = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Independent:
         return regression_bandwidth(rule, rows, design, recipe, warnings)
 
     def about(self, smoothed: Smoothed) -> Noise:
+        if smoothed.rows.counts is not None:
+            return CountedNoise(smoothed, self.varying, self.from_differences)
         return IndependentNoise(smoothed, self)
 
 
@@ -107,7 +109,7 @@ class IndependentNoise:
             self._differences.variance(fit.rows.y) * fit.rows.n / (fit.residuals @ fit.residuals)
         )
         # Residuals are smaller than the errors, by about this power of one less the leverage.
-        return bool(ratio > _STEEP and ratio * np.mean((1 - fit.leverage) ** 1.3) > _STEEP_AT_LEAST)
+        return bool(ratio > STEEP and ratio * np.mean((1 - fit.leverage) ** 1.3) > _STEEP_AT_LEAST)
 
     @cached_property
     def _differences(self) -> Differences:
@@ -125,5 +127,4 @@ class IndependentNoise:
         sizes = np.abs(fit.residuals)
         if not fit.crowded:
             sizes /= np.sqrt(1 - np.minimum(fit.leverage, ALONE))
-        sizes *= fit.trusted
         return self._patches.differ(sizes, fit.trusted * 1.0)

@@ -21,16 +21,16 @@ class Patches:
     """A partition of the rows that never splits a tie. `centres` is (patches, covariates)."""
 
     def __init__(self, rows: Rows, design: Design) -> None:
-        d = rows.covariates
-        count = int(np.clip((rows.n / _ROWS_PER_PATCH) ** (1 / d), 3, _BY_COUNT[d]))
+        d, n = rows.covariates, rows.tally.total
+        count = int(np.clip((n / _ROWS_PER_PATCH) ** (1 / d), 3, _BY_COUNT[d]))
         cuts = []
         for axis in design.axes:
             even = np.linspace(axis.low, axis.high, min(count, _BY_LENGTH[d]), endpoint=False)
             # An irrational offset keeps the cuts off evenly spaced rows.
-            ranks = np.searchsorted(axis.values, even + axis.extent / (np.pi * 100))[1:]
-            ranks = np.concatenate([ranks, np.arange(count) * rows.n // count])
-            ranks = np.append(ranks, np.searchsorted(axis.values, axis.islands[1:, 0]))
-            cuts.append(np.unique(axis.values[np.minimum(ranks, rows.n - 1)]))
+            ranks = axis.rank(even + axis.extent / (np.pi * 100))[1:]
+            ranks = np.concatenate([ranks, np.arange(count) * n // count])
+            ranks = np.append(ranks, axis.rank(axis.islands[1:, 0]))
+            cuts.append(np.unique(axis.nth(np.minimum(ranks, n - 1))))
         if d == 1:
             self.groups = Groups(np.searchsorted(rows.x[:, 0], cuts[0]), rows.n)
         else:
@@ -38,7 +38,12 @@ class Patches:
                 np.searchsorted(cut, x, side="right") for cut, x in zip(cuts, rows.x.T, strict=True)
             ]
             self.groups = Groups.by_label(np.column_stack(labels))
-        self.centres = (self.groups.sum(rows.x.T) / self.groups.counts).T
+        if rows.counts is None:
+            self.centres = (self.groups.sum(rows.x.T) / self.groups.counts).T
+        else:
+            self.centres = (
+                self.groups.sum(rows.x.T * rows.counts) / self.groups.sum(rows.counts)
+            ).T
         self._design = design
 
     def __len__(self) -> int:
@@ -47,12 +52,13 @@ class Patches:
     def differ(self, sizes: Floats, counted: Floats) -> bool:
         """Whether the (n,) sizes change along x: a smooth test, on cosines of each axis's ranks.
 
-        `counted` is one for the rows to use, and zero for the rest, whose sizes are zero too.
+        `counted` is how often each row occurs, and zero for those that are not to be used.
         """
-        counts, sums = self.groups.sum(counted), self.groups.sum(sizes)
+        repeated = sizes * counted
+        counts, sums = self.groups.sum(counted), self.groups.sum(repeated)
         total = counts.sum()
         mean = sums.sum() / total
-        variance = sizes @ sizes / total - mean**2
+        variance = repeated @ sizes / total - mean**2
         if not variance > 0:
             return False
         root = np.sqrt(counts)
@@ -60,11 +66,11 @@ class Patches:
         d = self.centres.shape[1]
         chances = [chdtrc(len(self) - 1, departures @ departures)] if d > 1 else []
         for axis, centres in zip(self._design.axes, self.centres.T, strict=True):
-            ranks = np.searchsorted(axis.values, centres * (1 + 1e-12 * np.sign(centres)) + 1e-300)
+            ranks = axis.rank(centres * (1 + 1e-12 * np.sign(centres)) + 1e-300)
             most = min(
                 _WAVES[-1], len(np.unique(ranks)) - 1, int(np.ceil(len(self) ** (1 / d))) - 1
             )
-            waves = np.cos(np.pi * np.outer(ranks / len(axis.values), np.arange(most + 1)))
+            waves = np.cos(np.pi * np.outer(ranks / axis.tally.total, np.arange(most + 1)))
             parts = (departures @ np.linalg.qr(waves * root[:, None])[0])[1:] ** 2
             chances += [d * chdtrc(min(k, most), parts[:k].sum()) for k in _WAVES if most]
         return bool(min(chances, default=1.0) < _TEST_LEVEL)

@@ -46,9 +46,7 @@ class Serial:
 
     def study(self, rows: Rows) -> Structure:
         times, certain = rows.columns.get("time"), self.otherwise is None
-        if self.otherwise and not (
-            self.timed or is_regular(rows.given_x[:, 0] if times is None else np.sort(times))
-        ):
+        if self.otherwise and not (self.timed or _is_regular(rows, times)):
             return self.otherwise.study(rows)
         found: Structure | None = None
         if times is not None and not runs_along(times):
@@ -70,6 +68,13 @@ class Serial:
             assert self.otherwise is not None
             return self.otherwise.study(rows)
         return found
+
+
+def _is_regular(rows: Rows, times: Floats | None) -> bool:
+    if times is None:
+        return is_regular(rows.given_x[:, 0], rows.counts)
+    counts = None if rows.counts is None else rows.counts[np.argsort(times)]
+    return is_regular(np.sort(times), counts)
 
 
 def _smooth(rows: Rows, series: Series) -> bool:

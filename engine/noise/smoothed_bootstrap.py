@@ -116,7 +116,7 @@ class SmoothedBootstrap:
         return self._smoother.scores(self._density_on_lattice * self._height, rng, count)
 
     def worth_resampling(self) -> bool:
-        return self._fit.rows.n <= FEW_ROWS or not self.limit_is_accurate()
+        return self._fit.rows.tally.total <= FEW_ROWS or not self.limit_is_accurate()
 
     def _from_lattice(self, points: Floats, wanted: Mask | None) -> Smoother:
         return self._on_lattice.at(points, self._lattice.x, np.ones(len(self._lattice.x)), wanted)

@@ -38,21 +38,22 @@ class Differences:
         self._weights, self._ties = rows.weights, None
         self._share = np.ones(rows.n - 1)
         totals = rows.weights
-        if rows.tied:
+        if rows.tied or rows.counts is not None:
             self._ties = ties = Groups(np.append(0, np.flatnonzero(rows.steps) + 1), rows.n)
             self._totals = totals = ties.counts * 1.0 if totals is None else ties.sum(totals)
-            self._share = (1 / ties.counts[1:] + 1 / ties.counts[:-1]) / 2
+            self._held = ties.counts * 1.0 if rows.counts is None else totals
+            self._share = (1 / self._held[1:] + 1 / self._held[:-1]) / 2
             gaps_after = np.searchsorted(ties.starts, gaps_after, side="right") - 1
         self._share[gaps_after] = 0.0
         self._factor = self._share / (2 if totals is None else 1 / totals[1:] + 1 / totals[:-1])
-        self._total_freedom = float(self._share.sum()) + rows.n - 1 - len(self._share)
+        self._total_freedom = float(self._share.sum()) + rows.tally.total - 1 - len(self._share)
 
     @cached_property
     def freedom(self) -> Floats:
         between = _halves(self._share)
         if self._ties is None:
             return between
-        return self._ties.spread((between + self._ties.counts - 1) / self._ties.counts)
+        return self._ties.spread((between + self._held - 1) / self._ties.counts)
 
     def by_row(self, y: Floats) -> Floats:
         contrasts, within = self._parts(y)

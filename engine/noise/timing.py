@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.data.tally import Tally
 
 # A step is a whole number of the usual one to within this, which lets months and rounding pass.
 _SLACK, _LONG_GAP = 0.15, 8
@@ -15,12 +16,13 @@ _PROBES = 4_096
 _NEAR_IN_TIME = 1 / 50
 
 
-def is_regular(times: Floats) -> bool:
-    """Whether sorted times lie on a regular step, with or without gaps."""
+def is_regular(times: Floats, repeats: Floats | None = None) -> bool:
+    """Whether sorted times lie on a regular step, with or without gaps. `repeats` says how
+    often each occurs, if not once."""
     steps = np.diff(times[:_PROBES])
-    if np.mean(steps == 0) > _FEW_TIES:
+    if np.mean(steps == 0) > _FEW_TIES or repeats is not None:
         steps = np.diff(times)
-        counts = np.diff(np.flatnonzero(steps), prepend=-1)
+        counts = np.diff(Tally(len(times), repeats).before(np.flatnonzero(steps) + 1), prepend=0)
         if np.mean(counts == np.median(counts)) < _EVEN_TIES:
             return False
     steps = steps[steps > 0]

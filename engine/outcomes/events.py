@@ -51,14 +51,14 @@ class Events:
         size = rows.columns.get(link.size_column)
         self._whole = bool((amounts == np.rint(amounts)).all())
         self._yes_or_no = bool(link.bounded and self._whole and (size is None or size.max() == 1))
-        self._events = float(amounts.sum())
+        self._events = rows.tally.mean(amounts) * rows.tally.total
         self._size: Floats | float = 1.0 if size is None else size
         self._ratio = amounts / self._size
         # Rates are held as multiples of the largest, so that their own scale plays no part.
         self.unit = 1.0 if link.bounded else float(self._ratio.max() or 1 / np.mean(self._size))
         if self.unit != 1:
             self._ratio, self._size = self._ratio / self.unit, self._size * self.unit
-        total = float(np.mean(self._size)) * rows.n
+        total = rows.tally.mean(self._size) * rows.tally.total
         self._counting, self._extra, self._freedom = 1.0, 0.0, np.inf
         overall = np.clip(self._events / total, 1e-12, 1 - 1e-12 * link.bounded)
         if self._whole:
@@ -85,7 +85,7 @@ class Events:
         variances = self._variances(slope)
         weights = 1 / variances if rows.weights is None else rows.weights / variances
         y = self._curve + residuals + own * (0.5 - link.bounded * mean)
-        if not self._yes_or_no and self._precise:
+        if rows.counts is not None or (not self._yes_or_no and self._precise):
             variances = 1 / weights
         return replace(rows, y=y, weights=weights, modelled=Modelled(variances, self._freedom))
 
@@ -105,7 +105,9 @@ class Events:
         """Few events make the likelihood lopsided, and the limits follow it."""
         curve, error = columns[0], columns[3]
         slope = self._link.slope(curve)
-        counted = self._counting / (self._counting + self._extra * np.mean(self._size) * slope)
+        counted = self._counting / (
+            self._counting + self._extra * self._rows.tally.mean(self._size) * slope
+        )
         bend = counted * self._lean(curve) * target.third_moment() / (3 * error**4)
         bend = np.clip(np.nan_to_num(bend), -_MOST_BEND, _MOST_BEND)
         reach = columns[1:3] - curve
@@ -124,7 +126,8 @@ class Events:
 
     @property
     def _precise(self) -> bool:
-        return self._rows.weights is not None and not self._rows.sampled
+        rows = self._rows
+        return rows.weights is not None and not rows.sampled and rows.counts is None
 
     def _lean(self, curve: Floats) -> Floats:
         """The second derivative of the mean over its first."""
@@ -169,7 +172,8 @@ class Events:
         if self._precise and self._rows.weights is not None:
             squares *= self._rows.weights
         per_count = 1 / (self._size * slope)
-        pearson = float(np.mean(squares / per_count))
+        tally = self._rows.tally
+        pearson = tally.mean(squares / per_count)
         told = pearson < _UNDERDISPERSED and self._events > _EVENTS_TO_TELL
         least = (
             1.0 if self._whole and not told else max(1e-3 * pearson, 1e-20 * np.mean(self._size))
@@ -177,12 +181,14 @@ class Events:
         for _ in range(3):
             weights = 1 / self._variances(slope)
             parts = np.stack([per_count * weights, weights])
-            gram, sums = parts @ parts.T, parts @ (squares * weights)
+            repeated = parts if tally.counts is None else parts * tally.counts
+            gram, sums = repeated @ parts.T, repeated @ (squares * weights)
             determinant = gram[0, 0] * gram[1, 1] * (1 + 1e-3) - gram[0, 1] ** 2
             free = (sums[0] * gram[1, 1] * (1 + 1e-3) - sums[1] * gram[0, 1]) / determinant
             self._counting = float(max(min(free, sums[0] / gram[0, 0]), least))
             self._extra = float(max((sums[1] - self._counting * gram[0, 1]) / gram[1, 1], 0.0))
         ratios = squares / self._variances(slope)
         # Only what lies above the floor is estimated, and so in doubt.
-        estimated = 1 - least * np.mean(per_count / self._variances(slope))
-        self._freedom = max(2 * len(ratios) / (ratios.var() * estimated**2 + 1e-9), 4.0)
+        estimated = 1 - least * tally.mean(per_count / self._variances(slope))
+        scatter = tally.mean((ratios - tally.mean(ratios)) ** 2)
+        self._freedom = max(2 * tally.total / (scatter * estimated**2 + 1e-9), 4.0)

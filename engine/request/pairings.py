@@ -8,6 +8,7 @@ from engine.data.dates import parse_days
 from engine.errors import OptionError
 from engine.options import BandOptions
 from engine.request.defaults import is_percentile, sizes
+from engine.request.frequencies import frequencies
 from engine.request.pairings_of_parts import Objections, columns, dependence, outcomes
 from engine.sample import Sample
 
@@ -18,7 +19,8 @@ _LONGEST_PERIOD_IN_DAYS = 80_000
 def check_request(sample: Sample, options: BandOptions) -> None:
     """Raise OptionError, naming a field, if the request has the wrong shape."""
     by_kind = _density if options.kind == "density" else _regression
-    for rules in (_data, by_kind, _method, _period, _positions, columns, outcomes, dependence):
+    of_parts = columns, frequencies, outcomes, dependence
+    for rules in (_data, by_kind, _method, _period, _positions, *of_parts):
         for field, message in rules(sample, options):
             raise OptionError(field, message)
 

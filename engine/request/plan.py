@@ -33,6 +33,7 @@ from engine.outcomes.interface import Outcome
 from engine.outcomes.mean import Mean
 from engine.outcomes.quantile import Quantile
 from engine.request.defaults import drawn_by_row, is_percentile, with_defaults
+from engine.request.frequencies import needs_every_row
 from engine.request.pairings import at_rows, region_pairs
 from engine.request.pairings_of_parts import needs_independence
 from engine.sample import Sample
@@ -60,7 +61,13 @@ def plan_for(sample: Sample, given: BandOptions) -> Plan:
         return _problem(sample, options.model_copy(update=settled))
 
     return Plan(
-        Cleaning(options.x_scale == "log", options.period, options.weight_type == "sampling"),
+        Cleaning(
+            options.x_scale == "log",
+            options.period,
+            sampled=options.weight_type == "sampling",
+            counted=options.weight_type == "frequency",
+            every_row=bool(needs_every_row(sample, options)),
+        ),
         problem({})
         if sample.compare is None
         else Compared(problem, sample.compare_names, options.baseline),

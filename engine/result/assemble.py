@@ -72,7 +72,7 @@ def assemble(
                 label=group.label,
                 estimate=curve,
                 bandwidth=(group.footprint.bandwidth * rows.x_units.scale).tolist(),
-                n_used=group.footprint.rows.n,
+                n_used=group.footprint.rows.tally.total,
             )
             for group, curve in zip(fit.groups, curves, strict=True)
         ]
@@ -81,7 +81,7 @@ def assemble(
         bandwidth=(fit.footprint.bandwidth * rows.x_units.scale).tolist(),
         calibrated_alpha=level.alpha_of(drawn.critical),
         critical_value=drawn.critical,
-        n_used=rows.n,
+        n_used=rows.tally.total,
         n_dropped=rows.dropped,
         guarantee=guarantee(settings, [group.label for group in fit.groups]),
         settings=settings,

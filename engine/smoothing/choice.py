@@ -28,7 +28,7 @@ class Smoothing:
     binned: bool | None  # None leaves it to the number of rows
 
     def bins(self, rows: Rows) -> bool:
-        return rows.n > MOST_ROWS_UNBINNED if self.binned is None else self.binned
+        return rows.tally.total > MOST_ROWS_UNBINNED if self.binned is None else self.binned
 
     def recipe(self, rows: Rows, bandwidth: Floats) -> LocalPolynomial:
         if rows.period:

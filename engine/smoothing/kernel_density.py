@@ -43,11 +43,11 @@ class KernelDensity:
         if binned:
             width = _CELL_WIDTH[rows.covariates] * recipe.spread
             self.nodes = bin_rows(rows.x, rows.weights, width, ascending=True)
-        self.mass = self.nodes.weights / rows.n
-        weights = rows.weights
+        n, weights = rows.tally.total, rows.weights if rows.counts is None else None
+        self.mass = self.nodes.weights / n
         # A row's mass at each node, and overall, averaged in proportion to mass.
-        self.row_mass = None if weights is None else self.nodes.project(weights) / rows.n
-        self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / rows.n
+        self.row_mass = None if weights is None else self.nodes.project(weights) / n
+        self.typical_row_mass = (1.0 if weights is None else float(np.mean(weights**2))) / n
 
     def smoother(self, points: Floats) -> Smoother:
         return density_smoother(self.recipe, points, self.nodes.x, self.support)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.data.tally import Tally
 from engine.smoothing.binning import Groups
 
 _ROWS_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 12, 4, 48
@@ -22,9 +23,10 @@ class Profile:
     freedom: float  # of the level at a point, as of a chi-square
 
 
-def equal_blocks(x: Floats, count: int) -> Groups:
+def equal_blocks(x: Floats, count: int, tally: Tally | None = None) -> Groups:
     """About `count` runs of equally many rows of the sorted x. A tie is never split."""
-    cuts = x[np.arange(count) * len(x) // count]
+    tally = tally or Tally(len(x), None)
+    cuts = x[tally.row_of(np.arange(count) * tally.total // count)]
     return Groups(np.unique(np.searchsorted(x, cuts)), len(x))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from engine.errors import OptionError
 from engine.request.cost import estimate_work, point_count
+from engine.request.frequencies import rows_to_fit
 from engine.request.pairings import check_request
 from service.api.problems import InvalidRequestError, ProblemError
 from workers.settings import Settings
@@ -45,12 +46,14 @@ def admit(work: Work, settings: Settings) -> Packed:
         check_request(sample, options)
     except OptionError as error:
         raise InvalidRequestError((error.field, error.message)) from None
+    rows = rows_to_fit(sample, options)
+    check_limit("weights", rows, "rows", settings, "max_rows")
     points = point_count(options, sample.covariates)
     field = "at" if options.at and len(options.at) == points else "grid_size"
     check_limit(field, points, "points", settings, "max_grid_points")
     for field in ("resamples", "inner_resamples"):
         check_limit(field, getattr(options, field) or 0, "resamples", settings, "max_resamples")
-    seconds = estimate_work(options, sample.rows, sample.covariates)
+    seconds = estimate_work(options, rows, sample.covariates)
     if seconds > settings.max_work_seconds:
         message = (
             f"these rows, grid points and resamples would take about {seconds:,.0f} seconds, past "

@@ -83,11 +83,12 @@ def _within_modes(
 
 
 def _scale(axis: Axis) -> float:
-    ranks = np.array([0.25, 0.75]) * (len(axis.values) - 1)
-    below = axis.values[ranks.astype(int)]
-    lower, upper = below + (axis.values[ranks.astype(int) + 1] - below) * (ranks % 1)
-    deviation = float(axis.values.std(ddof=1))
-    return min(deviation, (upper - lower) / _NORMAL_IQR) or deviation
+    n, mean = axis.tally.total, axis.tally.mean
+    ranks = np.array([0.25, 0.75]) * (n - 1)
+    below = axis.nth(ranks.astype(int))
+    lower, upper = below + (axis.nth(ranks.astype(int) + 1) - below) * (ranks % 1)
+    deviation = (mean((axis.values - mean(axis.values)) ** 2) * n / (n - 1)) ** 0.5
+    return float(min(deviation, (upper - lower) / _NORMAL_IQR) or deviation)
 
 
 class _Pairs:
@@ -95,12 +96,14 @@ class _Pairs:
 
     def __init__(self, rows: Rows, scale: Floats) -> None:
         self.d, self.scale = rows.covariates, scale
-        self.n = rows.n if rows.weights is None else rows.n / float(np.mean(rows.weights**2))
+        self.n: float = rows.tally.total
+        if rows.weights is not None and rows.counts is None:
+            self.n /= float(np.mean(rows.weights**2))
         self.reference = float((4 / (self.d + 2) / self.n) ** (1 / (self.d + 4)))
         self._rows, self._binned_at = rows, scale
         finest = _CELL[self.d] * _LEAST[self.d] * self.reference * scale
         nodes = bin_rows(rows.x, rows.weights, finest, ascending=True)
-        self._x, self._mass = nodes.x / scale, nodes.weights / rows.n
+        self._x, self._mass = nodes.x / scale, nodes.weights / rows.tally.total
 
     def rescaled(self, scale: Floats) -> "_Pairs":
         """In units of another scale; from the same nodes, if those are fine enough for the rule."""

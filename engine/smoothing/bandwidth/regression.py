@@ -76,7 +76,7 @@ def _plugin_spread(rows: Rows, axis: Axis) -> float:
     if len(axis.islands) > 1:
         # The curvature that the rule divides by goes as the bandwidth to the power -5.
         parts = [_between(axis.values, *ends) for ends in axis.islands]
-        counts = np.array([part.stop - part.start for part in parts])
+        counts = np.diff(axis.tally.before(np.array([[p.start, p.stop] for p in parts]))).ravel()
         if len(parts) > _MOST_ISLANDS or counts.min() <= FEW_VALUES:
             return np.nan
         spreads = np.array([_plugin_within(rows, part, axis) for part in parts])
@@ -89,9 +89,9 @@ def _plugin_spread(rows: Rows, axis: Axis) -> float:
 
 
 def _plugin_within(rows: Rows, part: slice, axis: Axis) -> float:
-    values = axis.values[part]
-    trim = int(_TRIM * len(values))
-    low, high = max(axis.low, values[trim]), min(axis.high, values[-1 - trim])
+    start, stop = axis.tally.before(np.array(part.indices(rows.n)[:2]))
+    trim = int(_TRIM * (stop - start))
+    low, high = np.clip(axis.nth(np.array([start + trim, stop - 1 - trim])), axis.low, axis.high)
     if low >= high:
         return np.nan
     width = np.array([(high - low) / _PLUGIN_CELLS])
@@ -120,5 +120,7 @@ def _between(values: Floats, low: float, high: float) -> slice:
 
 
 def _summary(rows: Rows, which: slice, width: Floats) -> Summary:
-    weights = None if rows.weights is None else rows.weights[which]
-    return Summary.of(rows.x[which], rows.y[which], weights, width)
+    weights, counts = (
+        None if each is None else each[which] for each in (rows.weights, rows.counts)
+    )
+    return Summary.of(rows.x[which], rows.y[which], weights, counts, width)

@@ -20,13 +20,17 @@ class Summary:
     lost: Floats  # its share of the rows' sum of squares about their nodes
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, weights: Floats | None, width: Floats) -> "Summary":
-        """Summarise sorted rows in cells of this width."""
+    def of(
+        cls, x: Floats, y: Floats, weights: Floats | None, counts: Floats | None, width: Floats
+    ) -> "Summary":
+        """Summarise sorted rows, which occur so many times each, in cells of this width."""
         cells = bin_rows(x, weights, width, ascending=True)
         if not isinstance(cells, Cells):
-            return cls(x, y, cells.weights, np.ones(len(y)), np.zeros(len(y)))
+            rows = np.ones(len(y)) if counts is None else counts
+            return cls(x, y, cells.weights, rows, np.zeros(len(y)))
         squares = y * y if weights is None else weights * y * y
-        return cls._from_cells(cells, y, cells.groups.counts.astype(float), squares)
+        rows = cells.groups.counts * 1.0 if counts is None else cells.groups.sum(counts)
+        return cls._from_cells(cells, y, rows, squares)
 
     def coarsened(self, width: Floats) -> "Summary":
         # A search asks for the same cells again and again.

@@ -101,9 +101,10 @@ def _faults(text: str, latin: bool) -> int:
 
 
 def _misplaced(word: str) -> int:
-    """Capitals after small letters, and signs where they do not belong."""
+    """Capitals after small letters, and signs and accents where they do not belong."""
     faults = sum(a.islower() and b.isupper() and a != "µ" and not (a + b).isascii()
                  for a, b in pairwise(word))  # fmt: skip
+    faults += bool(word) and unicodedata.category(word[0]) == "Mn"
     for before, sign, after in zip(f" {word}", word, f"{word[1:]} ", strict=False):
         if not (sign.isascii() or _is_letter(sign) or sign in _WITHIN_WORDS):
             faults += 2 * (sign not in _BESIDE_WORDS or (before.isalpha() and after.isalpha()))

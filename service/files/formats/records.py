@@ -59,12 +59,14 @@ def _values(text: str, start: int = 0, end: int | None = None) -> Iterator[Any]:
 
 
 def _as_records(items: Iterable[Any], names: list[Any] | None = None) -> Iterator[Record]:
-    """Items are objects, or arrays of which the first gives the `names`."""
+    """Items are objects, pages of objects, or arrays of which the first gives the `names`."""
     for item in items:
         if isinstance(item, dict):
             yield item
         elif not isinstance(item, list):
             raise _NOT_A_TABLE
+        elif names is None and item and isinstance(item[0], dict):
+            yield from _as_records(item)
         elif names is None:
             names = item
         elif len(item) > len(names):
@@ -76,8 +78,7 @@ def _as_records(items: Iterable[Any], names: list[Any] | None = None) -> Iterato
 def _in_document(document: Record) -> Iterable[Record]:
     """An object may wrap the records, as an API's reply does, or hold a column in each member."""
     arrays = {name: value for name, value in document.items() if isinstance(value, list) and value}
-    if tables := [value for value in arrays.values() if isinstance(value[0], dict | list)]:
-        longest: list[Any] = max(tables, key=len)
+    if longest := max(_tables(document), key=len, default=None):
         return _as_records(longest, arrays.get("columns"))
     if len(set(map(len, arrays.values()))) > 1:
         raise FileError("unreadable_file", "The JSON's columns differ in length.")
@@ -88,6 +89,14 @@ def _in_document(document: Record) -> Iterable[Record]:
         index = dict.fromkeys(chain.from_iterable(document.values()))
         return ({name: column.get(key) for name, column in document.items()} for key in index)
     return [document]
+
+
+def _tables(document: Record) -> Iterator[list[Any]]:
+    for value in document.values():
+        if isinstance(value, dict):
+            yield from _tables(value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+            yield value
 
 
 def _cells(record: Record, prefix: str, conversion: Conversion) -> Iterator[tuple[str, str]]:

@@ -51,7 +51,12 @@ def find_header(head: Sequence[Row], wanted: Sequence[str], given_row: int | Non
         width = max(map(len, head), default=0)
         return Header(0, [str(number + 1) for number in range(width)])
     cells = head[row - 1] if row <= len(head) else []
-    return Header(row, [" ".join(cell.split()) for cell in cells])
+    # In a header of two rows, some columns have their name in the upper one only.
+    keys = set(map(name_key, wanted)) - set(map(name_key, cells))
+    upper = head[row - 2] if 1 < row <= len(head) else []
+    lent = {position: cell for position, cell in enumerate(upper) if name_key(cell) in keys}
+    names = (cell.strip() or lent.get(position, "") for position, cell in enumerate(cells))
+    return Header(row, [" ".join(name.split()) for name in names])
 
 
 def named_row(head: Sequence[Row], wanted: Sequence[str]) -> int | None:

@@ -105,13 +105,17 @@ def _footer(grid: Grid) -> Mask:
     if not below.any():
         return below
     text, words = _text_rows(grid), np.asarray(_has_words(grid, below).any(axis=0))
+    statistics = grid.summary_words.get(grid.measured[0], np.zeros_like(below))
     for index in np.flatnonzero(below & (words | text)).tolist():
         cells = [cell for cell in grid.row(index).values() if cell]
         # After a row's label, a word in place of its number is a bad cell.
         labelled = len(grid.names) == 1 or (0 not in grid.measured and grid.row(index)[0])
         prose = text[index] and words[index] and not labelled
         unsaved = set(cells) == {UNSAVED_FORMULA}
-        if grid.after_gap[index] or prose or unsaved or _FOOTNOTE.match("".join(cells[:1])):
+        # Below Mean in place of x, any other word is a statistic too.
+        opens_block = statistics[index] and not statistics[index:].all()
+        noted = _FOOTNOTE.match("".join(cells[:1]))
+        if grid.after_gap[index] or prose or unsaved or opens_block or noted:
             return np.arange(len(grid)) >= index
     return np.zeros(len(grid), dtype=bool)
 

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from engine.base.arrays import Floats, Indices, Mask
 from service.files.table.grid import Grid
@@ -18,6 +19,7 @@ from service.files.table.summary_words import ALONE, MEAN, OTHER, PLAIN, SUBTOTA
 from service.files.values.cells import matches
 
 Fit = Literal["sum", "middle", "neither"]
+Rule = Callable[[list[Fit]], bool]
 
 SUMMARIES = "totals or statistics"
 
@@ -27,6 +29,12 @@ _MOST_DIGITS = 9
 _LONGEST_BLOCK = 30
 # A sum or mean of fewer rows is met by chance too often to go without a word.
 _LEAST_ROWS_UNLABELLED = 5
+# With neither a word nor a gap to go by, few rows are tried, and each must be this unlikely.
+_LONGEST_UNMARKED_BLOCK = 6
+_MOST_CHANCE = 1e-4
+_DOUBLING_TOLERANCE = 0.001
+# Half a unit of the last digit, and a little for floating point.
+_ROUNDING = 0.51
 
 
 class Summaries:
@@ -76,24 +84,23 @@ class Summaries:
         if not values:
             return np.zeros(len(self._grid), dtype=bool)
         numbers = np.column_stack(values)
-        found = _unlabelled(numbers, self._grid.after_gap)
+        found = _at_the_ends(numbers, self._grid.after_gap)
+        # Where most rows have a label, a subtotal may have none.
+        unnamed = np.asarray(pc.binary_length(self._grid.columns[0])) == 0
+        if 0 not in self._grid.measured and 1 < unnamed.sum() < len(unnamed) / 2:
+            rows = np.flatnonzero(unnamed)
+            found[rows] |= _mostly(_are_sums, rows, numbers, unnamed | self._marked)
         if not self._rows:
             return found
-        plain = np.flatnonzero(~self._marked)
-        run = np.cumsum(self._marked, dtype=np.intp)[plain]
         for rows, rule in self._rows_by_word():
-            checks = [
-                any(rule(_compare(numbers[row], numbers[part])) for part in _parts(row, plain, run))
-                for row in rows[:_ROWS_CHECKED]
-            ]
-            found[rows] |= 2 * sum(checks) > len(checks)
+            found[rows] |= _mostly(rule, rows, numbers, self._marked)
         # SD and N go with the Mean beside them.
         stretch = np.cumsum(~self._marked)
         return found | (self._marked & np.isin(stretch, stretch[found & self._marked]))
 
-    def _rows_by_word(self) -> list[tuple[Indices, Callable[[list[Fit]], bool]]]:
+    def _rows_by_word(self) -> list[tuple[Indices, Rule]]:
         """A label that is a group of its own, with several rows, is not among them."""
-        found: list[tuple[Indices, Callable[[list[Fit]], bool]]] = []
+        found: list[tuple[Indices, Rule]] = []
         for position, rows in self._rows.items():
             text = self._grid.columns[position].filter(rows)
             free = np.ones(len(text), dtype=bool)
@@ -115,6 +122,17 @@ def _is(words: str, label: str) -> bool:
     return re.fullmatch(ALONE.format(words), label) is not None
 
 
+def _mostly(rule: Rule, rows: Indices, numbers: Floats, marked: Mask) -> bool:
+    """Whether most of the `rows` stand by the rule to some rows that are not `marked`."""
+    plain = np.flatnonzero(~marked)
+    run = np.cumsum(marked, dtype=np.intp)[plain]
+    checks = [
+        any(rule(_compare(numbers[row], numbers[part])) for part in _parts(row, plain, run))
+        for row in rows[:_ROWS_CHECKED]
+    ]
+    return 2 * sum(checks) > len(checks)
+
+
 def _parts(row: int, plain: Indices, run: Indices) -> list[Indices]:
     """What a summary may stand for: the plain rows just above it, those just below, or all."""
     at = int(np.searchsorted(plain, row))
@@ -130,37 +148,75 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
         if np.isnan(value) or len(column) < 2:
             continue
         # Each number was rounded on its own, to about the digits that this one shows.
-        unit = 10.0 ** -next(
-            (d for d in range(_MOST_DIGITS) if round(value, d) == value), _MOST_DIGITS
-        )
+        unit = _unit(value)
         slack = unit * np.sqrt(len(column))
         adds_up = abs(value - column.sum()) <= slack / 2
-        middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= 0.51 * unit
+        middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= _ROUNDING * unit
         # A sum no larger than one of its parts proves little: zeros add up to zero.
         telling = adds_up and abs(value) > np.abs(column).max() + slack
         fits.append("sum" if telling else "middle" if middle or adds_up else "neither")
     return fits
 
 
+def _unit(value: float) -> float:
+    """Of its last digit."""
+    return 10.0 ** -next((d for d in range(_MOST_DIGITS) if round(value, d) == value), _MOST_DIGITS)
+
+
 def _is_sum(fits: list[Fit]) -> bool:
     return "sum" in fits
+
+
+def _are_sums(fits: list[Fit]) -> bool:
+    return set(fits) == {"sum"}
 
 
 def _is_summary(fits: list[Fit]) -> bool:
     return "sum" in fits or set(fits) == {"middle"}
 
 
-def _unlabelled(numbers: Floats, after_gap: Mask) -> Mask:
-    """A last row of sums, or a last block that is set apart and opens with sums or means."""
+def _at_the_ends(numbers: Floats, after_gap: Mask) -> Mask:
+    """Without a word: a first row of sums, and the last rows from one of sums or means."""
     end = len(numbers)
+    found = np.zeros(end, dtype=bool)
+    if end <= _LEAST_ROWS_UNLABELLED:
+        return found
+    # A falling series can open with the sum of the rest, but hardly in two columns.
+    if numbers.shape[1] > 1 and _stands_out(numbers[:_LONGEST_BLOCK], 0):
+        found[0] = _compare(numbers[0], numbers[1:]).count("sum") == numbers.shape[1]
     gaps = np.flatnonzero(after_gap)
-    apart = len(gaps) == 1 and gaps[0] >= max(end - _LONGEST_BLOCK, 0.75 * end)
-    start = int(gaps[0]) if apart else end - 1
-    # Cheap, and true of any telling sum.
-    stands_out = apart or not (np.abs(numbers[-1]) <= np.abs(numbers[-_LONGEST_BLOCK:-1])).any()
-    if start < _LEAST_ROWS_UNLABELLED or not stands_out:
-        return np.zeros(end, dtype=bool)
-    fits = _compare(numbers[start], numbers[:start])
-    # One whole number is the middle of the rest too often.
-    found = set(fits) == {"sum"} or (apart and len(fits) > 1 and "neither" not in fits)
-    return np.arange(end) >= (start if found else end)
+    if len(gaps) == 1 and gaps[0] >= max(end - _LONGEST_BLOCK, 0.75 * end, _LEAST_ROWS_UNLABELLED):
+        fits = _compare(numbers[gaps[0]], numbers[: gaps[0]])
+        # One whole number is the middle of the rest too often.
+        found[gaps[0] :] = _are_sums(fits) or (len(fits) > 1 and "neither" not in fits)
+    first = max(end - _LONGEST_UNMARKED_BLOCK, _LEAST_ROWS_UNLABELLED)
+    # Running totals, so that a million rows are added up once.
+    totals = np.array([np.nansum(column) for column in numbers[:first].T])
+    counts = np.array([np.count_nonzero(~np.isnan(column)) for column in numbers[:first].T])
+    for start, row in enumerate(numbers[first:], first):
+        near = numbers[max(start - _LONGEST_BLOCK, 0) : start + 1]
+        # A sum in one column is evidence enough only in the last row.
+        may_sum = (start == end - 1 or len(row) > 1) and _stands_out(near, -1)
+        sums = may_sum and _are_sums(_compare(row, numbers[:start]))
+        if sums or _all_means(row, totals / np.maximum(counts, 1), near[:-1]):
+            found[start:] = True
+            break
+        totals, counts = totals + np.nan_to_num(row), counts + ~np.isnan(row)
+    return found
+
+
+def _stands_out(rows: Floats, index: int) -> bool:
+    """Cheap, and true of any telling sum. A series that doubles also adds up to its next term."""
+    ratios = np.abs(np.delete(rows, index, axis=0)) / (np.abs(rows[index]) + np.finfo(float).tiny)
+    largest = np.fmax.reduce(ratios)
+    doubles = np.isclose(largest, 0.5, rtol=_DOUBLING_TOLERANCE) | np.isnan(largest)
+    return not ((largest >= 1).any() or doubles.all())
+
+
+def _all_means(row: Floats, means: Floats, near: Floats) -> bool:
+    """To so many digits, beside the spread of the rows `near` it, that chance is ruled out."""
+    units = np.array([_unit(value) for value in row])
+    if len(row) < 2 or not (np.abs(row - means) <= _ROUNDING * units).all():
+        return False
+    spreads = np.fmax.reduce(near) - np.fmin.reduce(near)
+    return bool(units.prod() < _MOST_CHANCE * spreads.prod())

@@ -19,8 +19,8 @@ MEAN = (
 # These count only beside another summary, or set apart from the data.
 OTHER = (
     r"m(in|ax|ín|áx)(imum|imo)?|s\.?[de]\.?m?|st(d|andard)?\.? ?(dev(iation)?|err(or)?)|std"
-    "|var(iance|ianz)?|count|n|range|mode|cv|iqr|q[13]|all|overall|anzahl|stabw|standardabweichung"
-    "|[eé]cart[- ]type|lowest|highest|skew(ness)?|kurtosis|number of .*"
+    "|var(iance|ianz)?|count|n|range|mode|cv|iqr|q[13]|all( [a-z]+)?|overall|anzahl|stabw"
+    "|standardabweichung|[eé]cart[- ]type|lowest|highest|skew(ness)?|kurtosis|number of .*"
 )
 PLAIN = f"{SUBTOTAL}|{TOTAL}|{MEAN}"
 # The word with what changes nothing: Grand total:, Mean (n=30), Total général.

@@ -19,15 +19,18 @@ _ORDINAL = r"(?:\.|\.?º|°|st|nd|rd|th|er?|ème)?"
 _YEAR = r"(?P<year>\d{4})"
 _ANY_YEAR = rf"(?:del? )?(?:{_YEAR}|'?(?P<short_year>\d\d))(?: ?[r\u0433]\.)?"
 _WEEKDAY = rf"(?:(?P<weekday>{_LETTER}{{2,13}})(?:-feira)?\.?,? (?:den )?)?"
-_CLOCK = (
-    r"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
-    r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
+_AFTER_HOUR = (
+    r"(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
+    r"|(?= ?[ap]\.?m))(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
 )
+_CLOCK = rf"(?P<hour>\d\d?){_AFTER_HOUR}"
 _ZONE = (
     r" ?(?P<zone>z|[a-z]{2,4}[tz]|utc|msk|[a-z]+/[-a-z_/]+)?"
-    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?(?: [a-z]{3,4}|\[\S+\])?)?"
+    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?"
+    r"(?: [a-z]{3,4}|\[\S+\]| \([a-z ]+\))?)?"
 )
-_TIME = rf"(?:(?:t|,? +|[:_]){_CLOCK}{_ZONE}| (?P<day_zone>[a-z]{{2,4}}[tz]|utc))?"
+_BEFORE_TIME = r"(?:t|,? +(?:at |um |kl\.? |klo )?|[:_])"
+_TIME = rf"(?:{_BEFORE_TIME}{_CLOCK}{_ZONE}| (?P<day_zone>[a-z]{{2,4}}[tz]|utc))?"
 # The letters and words for a part of a year, by the field that its number goes to.
 _PERIODS = {
     "quarter": "q|k|t|kv|qtr|quarter|quartal|kvartal|kwartaal|trim|trimestre",
@@ -35,6 +38,13 @@ _PERIODS = {
     "week": r"w|wk|week|kw|woche|u|uge|uke|v|vecka|s(?=\d\d)|semaine|semana",
     "month": "m|mm",
 }
+# Parts that are spelled in letters or signs, and their numbers.
+_QUARTERS = {
+    **{"i": 1, "ii": 2, "iii": 3, "iv": 4},
+    **{"jan-mar": 1, "apr-jun": 2, "jul-sep": 3, "oct-dec": 4},
+}
+_SPELLED = {**_QUARTERS, "a": 0, "p": 12, "+": 1, "-": -1}
+_QUARTER = rf"(?P<quarter>{'|'.join(_QUARTERS)})(?:\.? (?:{_PERIODS['quarter']}|kw|кв)\.?)?"
 _DATES = (
     rf"{_YEAR}[-/.年] ?(?P<month>\d\d?)[-/.月] ?{_DAY}[.日]?{_TIME}",
     # The column as a whole has to tell which of `first` and `middle` is the day.
@@ -54,11 +64,13 @@ _SPELLINGS = [
         rf"{_YEAR}kw(?P<week_or_quarter>\d\d)",
         rf"{_YEAR}(?:jj|-a)(?P<whole_year>\d\d?)",
         rf"{_YEAR}-?w(?P<week>\d\d)-?(?P<day_of_week>\d)",
+        rf"{_YEAR}[-/., ]+{_QUARTER}",
+        rf"{_QUARTER}[-/., ]+{_YEAR}",
         *(
             spelling.replace("UNIT", rf"(?:{unit})\.?").replace("PART", rf"(?P<{field}>\d\d?)")
             for field, unit in _PERIODS.items()
             for spelling in (
-                rf"{_YEAR}[-/_:, ]*UNIT ?PART",
+                rf"{_YEAR}[-/_:,. ]*UNIT ?PART",
                 rf"{_YEAR}[-/_, ]+PART{_ORDINAL} ?UNIT",
                 rf"UNIT ?PART[-/, ]+{_ANY_YEAR}",
                 rf"PART{_ORDINAL} ?UNIT[-/, ]*{_ANY_YEAR}",
@@ -70,8 +82,8 @@ _SPELLINGS = [
         *(_WEEKDAY + spelling for spelling in _DATES),
     )
 ]
-_TIME_OF_DAY = [re.compile(_CLOCK.replace(r"\d\d?", r"\d{1,4}", 1), re.ASCII)]
-_SIGNS = {"a": 0, "p": 12, "+": 1, "-": -1}
+# Without a date, 8.30 is a number.
+_TIME_OF_DAY = [re.compile(rf"(?P<hour>\d{{1,4}})(?!\.){_AFTER_HOUR}", re.ASCII)]
 _SPACES = str.maketrans("\u00a0\u202f", "  ")
 # Dates come in a few hundred shapes at most. Text that is not dates may have one for each cell.
 _MOST_SHAPES = 3_000
@@ -141,8 +153,8 @@ def _split(text: pa.Array, spellings: list[re.Pattern[str]]) -> Fields:
                 for place in range(len(part)):
                     number = 10 * number + (characters[first + place] - _ZERO)
                 fields[name][rows] = number / 10 ** len(part) if name == "fraction" else number
-            elif part in _SIGNS:
-                fields[name][rows] = _SIGNS[part]
+            elif part in _SPELLED:
+                fields[name][rows] = _SPELLED[part]
             elif part is not None:
                 fields.words[name.removeprefix("day_")][part].append(rows)
     return fields

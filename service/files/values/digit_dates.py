@@ -48,7 +48,7 @@ def spelled_out(cells: Cells, date_format: DateFormat | None, notes: Notes) -> C
     if all_match(text, rf"(?:{_MONTH}|[1-9])\.{_YEAR}") and len(text.unique()) >= _LEAST_PERIODS:
         text = pc.replace_substring_regex(text, r"^(\d+)\.(\d+)", r"\2M\1")
         return _assumed(cells, text, "months", notes)
-    if not all_match(text, rf"{_YEAR}[-/.]?\d\d?"):
+    if not all_match(text, rf"{_YEAR}[-/.:_ ]?\d\d?"):
         return None
     given = {"ym": "months", "yw": "ISO weeks"}.get(date_format or "")
     values = text.unique()
@@ -67,12 +67,12 @@ def _period(values: pa.Array, several_years: bool) -> str | None:
     if len(values) < _LEAST_PERIODS:
         return None
     # Within one year, 2024.01 to 2024.12 may as well be decimal years, and 202413 a number.
-    dot, dash = (r"\.?", "[-/]?") if several_years else ("", "[-/]")
+    dot, dash = ("[.:_ ]?", "[-/_ ]?") if several_years else ("[:_ ]?", "[-/_ ]")
     if all_match(values, _YEAR + dot + _MONTH):
         return "months"
     if all_match(values, _YEAR + dash + _WEEK) and not all_match(values, rf"{_YEAR}[-/]{_MONTH}"):
         return "ISO weeks"
-    return "quarters" if several_years and all_match(values, _YEAR + "[1-4]") else None
+    return "quarters" if several_years and all_match(values, _YEAR + r"\D?[1-4]") else None
 
 
 def _assumed(cells: Cells, text: pa.Array, period: str, notes: Notes) -> Cells:

@@ -12,9 +12,10 @@ from service.files.notes import Notes, counted
 from service.files.values.cells import Cells, all_match, as_mask, edge_is, ends_in_digit, matches
 
 # Stars and daggers, footnote marks, and the letters of statistics offices: p for provisional, e for
-# estimated, b for a break. Not k, m, M or bn, which change a number's size, nor a bare superscript.
-_SIGNS = r"[*†‡#§ᵃᵇᶜᵈᵉᵖʳ]{1,3}|\s?[(\[][\w, ]{1,7}[)\]]|\s\d\)|⁽?[¹²³⁴-⁹][⁾)]"
-_LETTERS = r"[a-fnprsuACDEFPR]|[bdepru]{2,3}|\sB"
+# estimated, b for a break. Not k, m, M or bn, which change a number's size.
+_SIGNS = r"[*†‡#§ᵃᵇᶜᵈᵉᵖʳ]{1,3}|\s?[(\[][\w,. À-ӿ]+[)\]]|\s\d\)|⁽?[¹²³⁴-⁹][⁾)]?"
+_LETTERS = r"[a-fnprsuACDEFPR]|[bdepru](?:,? ?[bdepru]){1,2}|\s(?:[Bivz]|(?:est|prov|prel|rev)\.?)"
+_POWER = r"(.*[^\d.,])?\d\d?[¹²³⁴-⁹]"
 _FLAG_AFTER = (
     rf"^(?P<value>.*?\d(?:\s?%)?)\s*(?P<flag>(?:{_SIGNS}|{_LETTERS})(?:\s?(?:{_SIGNS}))?)$"
 )
@@ -37,6 +38,7 @@ def _without(pattern: str, cells: Cells, rows: Mask, notes: Notes) -> Cells:
     # Taking a cell apart is slow, so only short ones that are known to match are.
     text = cells.text.filter(rows)
     rows[rows] = matches(text, pattern) & (np.asarray(pc.binary_length(text)) <= _LONGEST_FLAGGED)
+    rows[rows] = ~matches(cells.text.filter(rows), _POWER)
     parts = pc.extract_regex(cells.text.filter(rows), pattern)
     flags = parts.field("flag").unique()[:5].to_pylist()
     if not flags or (rows.all() and len(flags) > 1 and _ALSO_UNITS.intersection(flags)):

@@ -25,24 +25,26 @@ _MARKS = (
     r"|[xX]|MM"
     r"|(?i:n\. ?[dvbp]\.?|k\. ?a\.?|#?n/[db]|s/d|s\.o\.|not available|suppressed)"
 )
-# Rows of nines, sevens or eights; the ends of 16-bit integers; and what netCDF, GIS programs, well
-# logs and Campbell's loggers fill in.
+# Rows of nines, sevens or eights; the ends of 16- and 32-bit integers; and what well logs and
+# Campbell's loggers fill in.
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(1, 11) for part in range(5)]
 _OTHERS = [
     *(float(digit * length) for digit in "78" for length in range(3, 7)),
     *(10.0**length - short for length in range(3, 7) for short in (2, 3)),
-    *(999.25, 6999, 7999, 32767, 32768, 65535),
+    *(999.25, 6999, 7999, 32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1),
 ]
 _CODES = np.array([sign * code for code in (*_NINES, *_OTHERS) for sign in (-1, 1)])
-_CODES = _CODES[(_CODES < 0) | (_CODES > 10)]
+_CODES = np.append(_CODES[(_CODES < 0) | (_CODES > 10)], -1)
 # Stored in 32 bits, -999.9 comes back as -999.900024.
 _WIDENED_CODES = _CODES[np.abs(_CODES) < 9999.999].astype(np.float32).astype(float).round(6)
-_HUGE_CODES = (1e20, 1e30, 1e35, 9.96921e36, 3.402823e38)
+# netCDF and GIS programs fill in all sorts from 1e20 up. Real data that large leave no such gap.
+_GAP_BELOW_HUGE_CODES = (1e12, 1e20)
 _MOST_CODES = 20
 # A code is this many times further from zero than any other number on its side. From the smaller
 # ratio on, a repeated one is worth a warning.
 _FAR, _SUSPECT = 1.5, 1.2
-# Real data reach these often enough that one alone proves nothing.
+# Real data reach these often enough that one alone proves nothing, short of this ratio.
+_VERY_FAR = 10
 _SHORT_CODES = (-9, 99, 777, 888, 997, 998, 999)
 
 
@@ -94,11 +96,15 @@ def find_codes(cells: Cells, values: Floats, notes: Notes) -> Mask:
         # Prices end in nines by design, and one other value is no range to lie beyond.
         if code > 0 and (np.ptp(others) == 0 or np.mean(np.floor(others) % 10 == 9) > 0.5):
             continue
+        # -1 is a code only below a scale that has no other negative, and even there may be real.
+        if code == -1 and not (repeated and others.min() >= 0 and others.max() >= _VERY_FAR):
+            continue
         seen = (
-            f"{cells.first(rows)} lies far from the other numbers, {others.min():g} to "
+            f"{cells.first(rows)} lies beyond the other numbers, {others.min():g} to "
             f"{others.max():g}, and looks like a code for a missing value."
         )
-        if far and (repeated or code not in _SHORT_CODES):
+        plain = code not in _SHORT_CODES or abs(code) > _VERY_FAR * np.abs(others).max()
+        if far and (repeated or plain) and code != -1:
             found |= rows
             done = f"{counted(int(rows.sum()), 'row')} with it"
             notes.add("missing_codes", f"{seen} Dropped {done}. If it is real, set keep to codes.")
@@ -113,12 +119,16 @@ def _outermost_codes(values: Floats) -> tuple[list[float], Floats]:
     codes: list[float] = []
     others = values[~np.isnan(values)]
     for end in (np.min, np.max):
-        while len(others) and len(codes) < _MOST_CODES and _looks_coded(code := float(end(others))):
+        while len(others) and len(codes) < _MOST_CODES:
+            if not _looks_coded(code := float(end(others)), others):
+                break
             codes.append(code)
             others = others[others != code]
     return codes, others
 
 
-def _looks_coded(number: float) -> bool:
-    huge = any(abs(abs(number) / code - 1) < 1e-6 for code in _HUGE_CODES)
-    return huge or number in _CODES or round(number, 6) in _WIDENED_CODES
+def _looks_coded(number: float, among: Floats) -> bool:
+    low, high = _GAP_BELOW_HUGE_CODES
+    if abs(number) >= high:
+        return not ((np.abs(among) > low) & (np.abs(among) < high)).any()
+    return number in _CODES or round(number, 6) in _WIDENED_CODES

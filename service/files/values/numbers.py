@@ -139,10 +139,12 @@ def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: Notes) -> str:
     if not doubtful.any():
         return "."
     seen = "," if "," in text[int(doubtful.argmax())].as_py() else "."
-    others = _undecorated(pa.array([cell.strip() for cell in clues.other_cells], pa.string()))
-    if mark := _likelier({mark: matches(others, _pattern(mark)) for mark in _OTHER}):
-        return mark
     grouped = _are_thousands(text, doubtful)
+    others = _undecorated(pa.array([cell.strip() for cell in clues.other_cells], pa.string()))
+    mark = _likelier({mark: matches(others, _pattern(mark)) for mark in _OTHER})
+    # Where the other columns say one thing and this one another, this one counts.
+    if mark and not (grouped and mark == seen):
+        return mark
     if (clues.delimiter, seen) == (",", ".") and not grouped:
         return "."
     doubt = f"{cells.first(doubtful)} could hold a decimal mark or a thousands separator"

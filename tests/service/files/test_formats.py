@@ -46,6 +46,8 @@ FORMATS = {
     "zip from a Mac": zipped({"a/": "", "a/data.csv": CSV, "__MACOSX/a/._data.csv": "\0"}),
     "records": json.dumps(RECORDS, indent=2),
     "records in a reply": json.dumps({"count": 3, "tags": ["a"], "results": RECORDS}),
+    "records deep in a reply": json.dumps({"ok": True, "result": {"records": RECORDS}}),
+    "pages of records": json.dumps([RECORDS[:1], RECORDS[1:]]),
     "a record a line": gzip.compress("\r\n".join(map(json.dumps, RECORDS)).encode()),
     "records with other members": json.dumps([{"z": [1]} | RECORDS[0], *RECORDS[1:]]),
     "arrays": json.dumps([["x", "y"], *DATA]),

@@ -95,3 +95,7 @@ def test_a_wide_table_is_called_that(refusal, header, x, y, said):
 def test_two_years_of_a_wide_table_can_be_x_and_y(pairs):
     content = "place,1990,1991,1992,1993\nNorth,1,2,3,4\nSouth,5,6,7,8\n"
     assert pairs(content, "1990", "1993") == ([(1, 4), (5, 8)], [])
+
+
+def test_a_name_may_stand_in_the_upper_of_two_header_rows(pairs):
+    assert pairs("x,Depth,\n,y,n\n1990,51.0,1\n1991,5.4,2\n1992,151.1,3\n") == (DATA, [])

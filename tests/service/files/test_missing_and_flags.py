@@ -21,6 +21,7 @@ def y_of(read):
     [
         *("-999", "-9999", "-99.99", "-999.0", "9999.9", "999.9", "99999", "-99", "-888", "-7999"),
         *("-999.25", "-32768", "9.96921e+36", "-3.4028235e38", "1e20", "-999.900024"),
+        *("999", "-1e34", "9.999e20", "-3.4e38", "-2147483648"),
         *(":", ": c", "x", "[x]", "(D)", "*", "/", "\N{HORIZONTAL ELLIPSIS}", "n.d.", "k.A."),
     ],
 )
@@ -51,13 +52,16 @@ def test_a_negative_code_is_told_by_its_sign_among_larger_numbers(y_of):
         [0, 0, 99, 99],
         [750, 7_900, 100_000, 100_000],
         [1, 2, 3, 9, 9],
+        [-1, -1, 0, 1, 1],
+        [-1, -1, -0.5, 30],
+        [1e3, 1e15, 1e21, 1e30],
     ],
 )
 def test_real_nines_stay_without_a_warning(y_of, values):
     assert y_of(*values) == (values, [])
 
 
-@pytest.mark.parametrize("values", [[1, 2, 3, 999], [18, 45, 71, 99, 99]])
+@pytest.mark.parametrize("values", [[18, 45, 171, 999], [18, 45, 71, 99, 99], [-1, 45, -1, 7]])
 def test_a_code_in_doubt_stays_with_a_warning(y_of, values):
     assert y_of(*values) == (values, ["possible_missing_code"])
 
@@ -76,7 +80,11 @@ def test_a_listed_number_is_missing_however_it_is_written(y_of):
 
 
 @pytest.mark.parametrize(
-    "flag", [" p", "e", " bep", "*", " **", " (p)", "[r]", " [note 3]", "E", "†", " 1)", "¹⁾", "#"]
+    "flag",
+    [
+        *(" p", "e", " bep", "*", " **", " (p)", "[r]", " [note 3]", "E", "†", " 1)", "¹⁾", "#"),
+        *("¹", " p, e", " z", " est.", " (vorläufig)"),
+    ],
 )
 def test_a_number_is_read_without_its_flag(y_of, flag):
     assert y_of("1,5", f"2,5{flag}") == ([1.5, 2.5], ["flags_ignored"])
@@ -97,7 +105,8 @@ def test_a_unit_that_every_cell_has_is_set_aside(y_of):
 
 
 @pytest.mark.parametrize(
-    "cells", [("900", "5k"), ("900", "2 M"), ("9", "1bn"), ("500 g", "2 kg"), ("5 s", "3 d")]
+    "cells",
+    [("900", "5k"), ("900", "2 M"), ("9", "1bn"), ("500 g", "2 kg"), ("5 s", "3 d"), ("9", "10²")],
 )
 def test_letters_that_change_a_numbers_size_are_refused(refusal, cells):
     assert refusal("x,y\n1,{}\n2,{}\n".format(*cells)).code == "bad_cell"

@@ -59,6 +59,12 @@ FRAMED = {
     "a total without a label": NAMED + statistic("", sum),
     "a total in an unknown language": NAMED + statistic("Samtals", sum),
     "means without labels": f"{PLAIN}\n{X.mean():.2f},{Y.mean():.2f}\n{X.std():.2f},1.5\n",
+    "means with neither a word nor a gap": NAMED + statistic("", np.mean) + statistic("", np.std),
+    "sums and means in an unknown language": NAMED + statistic("Σ", sum) + statistic("x̄", np.mean),
+    "a whole above its parts": "plot,x,y\n" + statistic("World", sum) + named(),
+    "subtotals without a label": in_thirds(lambda part: statistic("", sum, part)),
+    "unknown statistics as x": f"{PLAIN}Median,50.1\n95th percentile,58\n",
+    "all as x": PLAIN + "All years,50.1\n",
     "statistics": f"{NAMED}\nMean,1,2\nStd dev,3,4\nMin,5,6\nMax,7,8\n",
     "statistics without a gap": f"{NAMED}Average,1,2\nSD,3,4\nSkew,0,1\nn,12,12\n",
     "statistics in German": f"{NAMED}\nMittelwert,1,2\nStandardabweichung,3,4\nSchiefe,0,1\n",
@@ -105,6 +111,7 @@ ONLY_DATA = {
     "films": labelled(*OTHERS[:5], "Mean Girls", *OTHERS[6:], "Total Recall"),
     "the name of x as a label": labelled("X", "Y"),
     "numbered with #": "name,x,y\n" + lines(label="#{}".format),
+    "some rows without a label": labelled("a", "b", "c", ""),
     "colours": labelled("#ff0000", "#00ff00"),
     "an error in a column that is not used": labelled("a", "b", "#N/A", "#DIV/0!"),
     "empty rows between parts": in_thirds(lambda part: "\n"),
@@ -115,6 +122,12 @@ ONLY_DATA = {
 @pytest.mark.parametrize("form", ONLY_DATA)
 def test_data_that_look_like_a_frame_stay_without_a_warning(pairs, form):
     assert pairs(ONLY_DATA[form]) == (DATA, [])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_series_that_doubles_is_no_total(pairs, order):
+    rows = [(2**power, 2**power) for power in range(11)][::order]
+    assert pairs("x,y\n" + "".join(f"{x},{y}\n" for x, y in rows)) == (rows, [])
 
 
 def test_the_warning_says_which_rows_and_how_many(read):

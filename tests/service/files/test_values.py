@@ -195,6 +195,9 @@ def test_one_cell_that_is_no_season_makes_them_months(read):
         ("2024-10 2024-11 2024-12 2024-13 2024-14", "2024-04-01", ["dates_assumed"]),
         ("10.2023 11.2023 12.2023 01.2024 02.2024", "2024-02-01", ["dates_assumed"]),
         ("2023-10 2023-11 2023-12 2024-01 2024-02", "2024-02-01", []),
+        ("2023:10 2023:11 2023:12 2024:01 2024:02", "2024-02-01", ["dates_assumed"]),
+        ("2023-2 2023-3 2023-4 2024-1 2024-2", "2024-04-01", ["dates_assumed"]),
+        ("2023.2 2023.3 2023.4 2024.1 2024.2", "2024-04-01", ["dates_assumed"]),
         ("20231 20232 20233 20234 20241 20242", "2024-04-01", ["dates_assumed"]),
         ("2023.09 2023.10 2023.11 2023.12 2024.01 2024.02", "2024-02-01", ["dates_assumed"]),
     ],
@@ -202,6 +205,24 @@ def test_one_cell_that_is_no_season_makes_them_months(read):
 def test_the_column_tells_which_period_its_digits_are(read, cells, last, codes):
     data = read(column(*cells.split()))
     assert (x_of(data)[-1:], [note.code for note in data.notes]) == (days(last), codes)
+
+
+@pytest.mark.parametrize(
+    ("cell", "moment"),
+    [
+        *((cell, "2015-07-01") for cell in ("2015 III", "III trimestre 2015", "Jul-Sep 2015")),
+        ("22.02.2021 klo 15.04", "2021-02-22T15:04"),
+        ("February 22, 2021 at 3 PM", "2021-02-22T15:00"),
+        ("Mon Feb 22 2021 16:04:00 GMT+0100 (Central European Standard Time)", "2021-02-22T15:04"),
+    ],
+)
+def test_quarters_and_times_may_be_spelled_in_words(read, cell, moment):
+    assert x_of(read(f"x;y\n{cell};1\n")) == days(moment)
+
+
+def test_a_column_tells_its_own_thousands_before_another_does(pairs):
+    rows, codes = pairs("x;y\n0.5;870\n1.5;1.150\n")
+    assert (rows, codes) == ([(0.5, 870), (1.5, 1150)], ["decimal_mark_assumed"])
 
 
 def test_digits_are_the_period_that_the_option_names(read):

@@ -17,6 +17,7 @@ from engine.base.warning import BandWarning
 from engine.data.design import Axis, Design
 from engine.data.rows import Rows
 from engine.data.shapes import mode_bandwidth
+from engine.smoothing.bandwidth.lags import on_lattice, pair_weights
 from engine.smoothing.bandwidth.regression import ROUND_CAUTION, checked_minimum
 from engine.smoothing.bandwidth.search import minimise
 from engine.smoothing.binning import bin_rows
@@ -29,6 +30,8 @@ _NORMAL_IQR = 1.349
 _CELL = {1: 1 / 3, 2: 0.7}
 _LEAST = {1: 1 / 30, 2: 1 / 5}
 _REACH = 6.5
+# More nodes than this are summed by lag, which is then quicker than by pair.
+_MOST_PAIRED = 200
 # The spread of all rows stands, unless its bandwidth is this many times that of the modes' own.
 _MISLED = 1.3
 # Rounds start at this share of a rough guess, and end once one changes by under the second.
@@ -152,17 +155,27 @@ class _Pairs:
     ) -> Floats:
         """Means over pairs of each factor times the Gaussian kernel.
 
-        The factors get the (covariates, a, b) differences in bandwidths, and their squared norms.
+        The factors get the (covariates, ...) differences in bandwidths, and their squared norms.
         """
         nodes = bin_rows(self._x / bandwidth, self._mass, np.full(self.d, _CELL[self.d]))
         total: Floats = np.zeros(1)
-        others, masses = nodes.x, nodes.weights
+        others, masses, singly = nodes.x, nodes.weights, None
+        if (
+            len(masses) > _MOST_PAIRED
+            and not self._rows.period
+            and (core := on_lattice(others)).any()
+        ):
+            lags, weights = pair_weights(others[core], masses[core], _REACH)
+            r2 = (lags * lags).sum(axis=0)
+            total = np.array([(f * np.exp(-r2 / 2)) @ weights for f in factors(lags, r2)])
+            # The far nodes are paired one by one, and with a node of the core in both orders.
+            masses, singly = masses * (1 + core), ~core
         if self._rows.period:
             period = self._rows.period / self.scale[0] / bandwidth[0]
             turns = np.arange(-np.ceil(_REACH / period), np.ceil(_REACH / period) + 1)
             others = np.concatenate([others + turn * period for turn in turns])
             masses = np.tile(masses, len(turns))
-        for tile in tiles(nodes.x, others, _REACH, _REACH, None):
+        for tile in tiles(nodes.x, others, _REACH, _REACH, singly):
             there, mass = others[tile.columns].T, masses[tile.columns]
             for part in chunks(len(tile.rows), len(mass)):
                 report()

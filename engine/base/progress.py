@@ -15,6 +15,9 @@ from engine.base.arrays import Progress
 class _Meter:
     callback: Progress
     share: float = 0.0
+    # The stage under way, as shares of all the work.
+    start: float = 0.0
+    length: float = 1.0
 
 
 _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
@@ -29,8 +32,23 @@ def reporting_to(callback: Progress | None) -> Iterator[None]:
         _meter.reset(token)
 
 
+@contextmanager
+def stage(start: float, end: float) -> Iterator[None]:
+    """What is reported within is a share of this part of the present stage."""
+    if not (meter := _meter.get()):
+        yield
+        return
+    outer = meter.start, meter.length
+    meter.start, meter.length = outer[0] + start * outer[1], (end - start) * outer[1]
+    try:
+        yield
+        report(1.0)
+    finally:
+        meter.start, meter.length = outer
+
+
 def report(share: float = 0.0) -> None:
-    """Say that at least `share` of the work is done. With no argument, only that it goes on."""
+    """Say that at least `share` of the stage is done. With no argument, only that it goes on."""
     if meter := _meter.get():
-        meter.share = max(meter.share, share)
+        meter.share = max(meter.share, min(meter.start + share * meter.length, 1.0))
         meter.callback(meter.share)

@@ -1,4 +1,4 @@
-"""The percentile and percentile-t templates, and their double bootstrap (Section 2.5).
+"""The percentile and percentile-t templates (Section 2.5).
 
 Both set limits at quantiles of a pivot. For `percentile` that is the resample's error, as (2.15)
 has it. For `percentile_t` it is the error over its standard error, reflected.
@@ -15,45 +15,34 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from engine.base.arrays import Floats
-from engine.base.progress import report
 from engine.base.warning import BandWarning
 from engine.fits.interface import Model
+from engine.methods.double_bootstrap import DoubleBootstrap
 from engine.methods.level import Level, folded_quantile
 from engine.methods.resampling import Resampling
 from engine.noise.interface import Draws
 
 # To first order, the shortest interval is the equal-tailed one moved by -skewness / 3 in score.
 _SHIFT_PER_SKEWNESS, _MOST_SHIFT = -1 / 3, 0.5
+# For this many truths, sorting the values is quicker than comparing with them all.
+_FEWEST_TO_SORT = 12
 
 
 @dataclass(frozen=True)
 class Percentile:
     level: Level
     resampling: Resampling
-    inner_count: int | None  # None if the level is not calibrated
+    double: DoubleBootstrap | None  # None if the level is not calibrated
     studentise: bool
 
     def needed(self, model: Model) -> Iterator[Floats]:
-        count, seed = self.resampling.count, np.random.SeedSequence([self.resampling.seed, 1])
-        assert self.inner_count is not None
-        world = model.errors.inner_world(seed, self.inner_count)
-        for part, batch in self.resampling.batches(model.errors):
-            draws = model.errors.refit(batch, self.studentise)
-            # Where the truth lies, seen from each resample's estimate, in the pivot's units.
-            truths = self._pivots(draws) if self.studentise else -draws.errors
-            needed = np.empty_like(truths)
-            for index, resample in enumerate(batch):
-                report((part.start + index) / count * 0.95)
-                inner = [self._pivots(each) for each in world(resample, self.studentise)]
-                needed[index] = self._needed(
-                    inner[0] if len(inner) == 1 else np.concatenate(inner), truths[index]
-                )
-            yield needed
+        assert self.double is not None
+        return self.double.needed(model, self)
 
     def limits(self, model: Model, critical: float) -> tuple[Floats, Floats]:
         pivots = np.empty((len(model.estimate), self.resampling.count))
         for part, batch in self.resampling.batches(model.errors):
-            pivots[:, part] = self._pivots(model.errors.refit(batch, self.studentise)).T
+            pivots[:, part] = self.pivots(model.errors.refit(batch, self.studentise)).T
         pivots.sort(axis=1)
         ends = np.full(len(pivots), critical)
         low, high = _quantile(pivots, -ends), _quantile(pivots, ends)
@@ -67,7 +56,8 @@ class Percentile:
         return model.estimate + unit * low, model.estimate + unit * high
 
     def findings(self, critical: float) -> Iterator[BandWarning]:
-        if ndtr(-critical) * (min(self.resampling.count, self.inner_count or np.inf) + 1) < 1:
+        inner_count = self.double.inner_count if self.double else np.inf
+        if ndtr(-critical) * (min(self.resampling.count, inner_count) + 1) < 1:
             message = (
                 f"The nominal error rate, {self.level.alpha_of(critical):.2g}, lies beyond what "
                 "the resamples resolve, so the limits continue their tails as normal ones. "
@@ -75,14 +65,14 @@ class Percentile:
             )
             yield BandWarning(code="level_beyond_resolution", message=message)
 
-    def _pivots(self, draws: Draws) -> Floats:
+    def pivots(self, draws: Draws) -> Floats:
         if draws.standard_errors is None:
             return draws.errors
         pivots = draws.errors / draws.standard_errors
         return np.negative(pivots, out=pivots)
 
-    def _needed(self, inner: Floats, truth: Floats) -> Floats:
-        scores = _score(inner, truth.astype(inner.dtype))
+    def needed_among(self, inner: Floats, truths: Floats) -> Floats:
+        scores = _score(inner, truths.astype(inner.dtype))
         if self.level.tails != "shortest":
             return self.level.needed(scores)
         shift = _shortest_shift(inner)
@@ -91,15 +81,20 @@ class Percentile:
         return np.where(alpha > 0, -ndtri(alpha / 2), half)
 
 
-def _score(values: Floats, truth: Floats) -> Floats:
-    """The normal score of each truth among its column of the (count, points) values."""
+def _score(values: Floats, truths: Floats) -> Floats:
+    """The normal score of each truth among its column of the values. Both are (count, points)."""
     count = len(values)
-    below = np.ones(count, values.dtype) @ (values < truth).astype(values.dtype)
-    scores: Floats = ndtri((np.clip(below, 0.5, count - 0.5) + 0.5) / (count + 1.0), dtype=float)
-    if (beyond := np.flatnonzero((below == 0) | (below == count))).size:
-        columns = values[:, beyond]
-        nearest = np.clip(truth[beyond], columns.min(axis=0), columns.max(axis=0))
-        scores[beyond] += (truth[beyond] - nearest) / columns.std(axis=0)
+    if len(truths) < _FEWEST_TO_SORT:
+        below = np.matmul(np.ones(count), values < truths[:, None], dtype=np.float32).astype(int)
+    else:
+        ordered = np.sort(values.T, axis=1)
+        below = np.transpose([a.searchsorted(b) for a, b in zip(ordered, truths.T, strict=True)])
+    scores: Floats = ndtri((below.clip(0.5, count - 0.5) + 0.5) / (count + 1.0))
+    rows, beyond = np.nonzero((below == 0) | (below == count))
+    if len(beyond):
+        columns, truth = values[:, beyond], truths[rows, beyond]
+        nearest = np.clip(truth, columns.min(axis=0), columns.max(axis=0))
+        scores[rows, beyond] += (truth - nearest) / columns.std(axis=0)
     return scores
 
 

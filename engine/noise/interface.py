@@ -12,6 +12,7 @@ from engine.data.design import Design
 from engine.data.rows import Rows
 from engine.smoothing.local_polynomial import LocalPolynomial
 from engine.smoothing.smoothed import Smoothed, Target
+from engine.smoothing.smoother import Selection
 
 # Up to these many independent rows, calibration resamples them unless told otherwise. Up to the
 # second number it does so wherever the Gaussian limit leaves out something that could matter.
@@ -37,8 +38,28 @@ class GaussianLimit:
     spread: Floats
 
 
-# From one first-level resample, and whether standard errors are wanted, to its own resamples.
-InnerWorld = Callable[[Floats, bool], Iterator[Draws]]
+@dataclass(frozen=True)
+class Outline:
+    """The worlds of some first-level resamples: the (resamples, points) means and spreads of their
+    own resamples' errors, the standard errors to expect of those, and (resamples,) skewnesses."""
+
+    bias: Floats
+    spread: Floats
+    standard_error: Floats
+    skewness: Floats
+
+
+@dataclass(frozen=True)
+class Worlds:
+    """Those of a batch of first-level resamples."""
+
+    # From one's place in the batch, whether standard errors are wanted, and at which points, to its
+    # own resamples.
+    draws: Callable[[int, bool, Selection], Iterator[Draws]]
+    outline: Callable[[], Outline]
+
+
+InnerWorld = Callable[[Floats], Worlds]
 
 
 class Errors(Protocol):

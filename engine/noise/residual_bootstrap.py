@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from engine.base.arrays import Floats, Indices, chunks
-from engine.noise.interface import FEW_ROWS, Draws, GaussianLimit, InnerWorld
+from engine.noise.interface import FEW_ROWS, Draws, GaussianLimit, InnerWorld, Outline, Worlds
 from engine.noise.scale import Scale
 from engine.smoothing.smoothed import Smoothed, Target
+from engine.smoothing.smoother import EVERY, Selection
 
 # The Gaussian limit needs this many rows in a window, and more for each unit of squared skewness
 # and of excess kurtosis; its critical value is then within about 2% of the bootstrap's.
@@ -40,9 +41,9 @@ class ErrorPool:
             residuals = residuals / sigma
             scale = sigma if scale is None else sigma * scale
         pool = fit.of_trusted(residuals)
-        pool = pool - pool.mean()
+        pool = pool - pool.mean(axis=-1, keepdims=True)
         if self.varying:
-            pool /= np.sqrt(pool @ pool / len(pool))
+            pool /= np.sqrt(_mean_square(pool))
         return pool, scale
 
     @cached_property
@@ -68,7 +69,7 @@ class ResidualBootstrap:
         self._s = _asymptotic_norm(fit, target.points) if asymptotic_error else self._norm
         smoother, seen = (target.coarse, target.sites) if fit.outlined else (target.smoother, nodes)
         self._seen = pool.scale.seen_by(smoother, seen.x, seen.weights)
-        self._sigma = np.sqrt(self._seen.variance(fit.rows.y))
+        self._sigma = np.sqrt(self._seen.variance(fit.rows.y, EVERY))
         self.standard_error = self._s * self._sigma
 
     @property
@@ -101,15 +102,21 @@ class ResidualBootstrap:
         # One set of positions serves every first-level resample, whose residuals all differ.
         kept = list(draw()) if count * n <= _MOST_INDICES_KEPT else None
 
-        def world(y: Floats, studentise: bool) -> Iterator[Draws]:
-            pool, scale = self._pool.of(y)
-            truth = self._target.truth_of(fit.nodes.project(y)).astype(dtype)
-            fitted, pool = fit.world_of(y).astype(dtype), pool.astype(dtype)
-            scale = None if scale is None else scale.astype(dtype)
-            for indices in kept or draw():
-                yield self._refit(_data(fitted, pool, scale, indices), truth, studentise)
+        def worlds(y: Floats) -> Worlds:
+            (pools, scales), curves = self._pool.of(y), fit.world_of(y)
+            truths = self._target.truth_of(fit.nodes.project(y))
 
-        return world
+            def draws(index: int, studentise: bool, points: Selection) -> Iterator[Draws]:
+                curve, pool, scale = curves[index].astype(dtype), pools[index].astype(dtype), None
+                if scales is not None:
+                    scale = np.broadcast_to(scales, y.shape)[index].astype(dtype)
+                for indices in kept or draw():
+                    data = _data(curve, pool, scale, indices)
+                    yield self._refit(data, truths[index], studentise, points)
+
+            return Worlds(draws, partial(self._outline, curves, pools, scales, truths))
+
+        return worlds
 
     def gaussian_limit(self) -> GaussianLimit:
         expected = self._s * np.sqrt(self._kept * self._noise**2 + self._leak)
@@ -143,7 +150,7 @@ class ResidualBootstrap:
         """What a resample's variance estimate picks up from the fitted curve itself: its slope in
         differences, and the fit's bias in residuals, which fades as the rows grow many."""
         if self._pool.from_differences or self._fit.rows.n <= FEW_ROWS:
-            return self._seen.variance(self._fit.world_at_rows)
+            return self._seen.variance(self._fit.world_at_rows, EVERY)
         return 0.0
 
     @cached_property
@@ -165,12 +172,27 @@ class ResidualBootstrap:
         )
         return np.dtype("float32" if loud else "float64")
 
-    def _refit(self, y: Floats, truth: Floats, studentise: bool) -> Draws:
-        errors = self._target.smoother.apply(self._fit.nodes.project(y))
-        errors -= truth.astype(errors.dtype)
+    def _outline(self, world: Floats, pool: Floats, scale: Floats | None, truth: Floats) -> Outline:
+        fit, smoother, variances = self._fit, self._target.smoother, _mean_square(pool)
+        skewness = np.vecdot(pool, pool * pool) / variances[:, 0] ** 1.5
+        bias = smoother.apply(fit.nodes.project(world)) - truth
+        spread = self._norm * np.sqrt(variances)
+        if scale is not None and self._pool.varying:
+            variances = scale**2 if fit.rows.weights is None else scale**2 * fit.rows.weights
+            at_nodes = np.maximum(fit.nodes.project(variances), variances.min())
+            spread = np.sqrt(smoother.variance(at_nodes / fit.nodes.weights))
+        expected = self._kept * self._seen.expected(variances) + self._seen.variance(world, EVERY)
+        return Outline(bias, spread, self._s * np.sqrt(expected), skewness)
+
+    def _refit(
+        self, y: Floats, truth: Floats, studentise: bool, points: Selection = EVERY
+    ) -> Draws:
+        errors = self._target.smoother.apply_at(self._fit.nodes.project(y), points)
+        errors -= truth[points].astype(errors.dtype)
         if not studentise:
             return Draws(errors, None)
-        return Draws(errors, np.sqrt(self._seen.variance(y)) * self._s.astype(errors.dtype))
+        sigma = np.sqrt(self._seen.variance(y, points))
+        return Draws(errors, sigma * self._s[points].astype(errors.dtype))
 
 
 def rows_for_limit(skewness: Floats | float, excess_kurtosis: Floats | float) -> Floats:
@@ -186,6 +208,10 @@ def shape_of(residuals: Floats) -> tuple[float, float]:
         return 0.0, 3.0
     third, fourth = squares @ residuals / n, squares @ squares / n
     return float(third / variance**1.5), float(fourth / variance**2)
+
+
+def _mean_square(values: Floats) -> Floats:
+    return np.asarray(np.vecdot(values, values)[..., None] / values.shape[-1])
 
 
 def _data(fitted: Floats, pool: Floats, scale: Floats | None, indices: Indices) -> Floats:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from engine.base.arrays import Floats, Indices
 from engine.noise.patches import Patches
 from engine.noise.squares import Squares
-from engine.smoothing.smoother import Smoother
+from engine.smoothing.smoother import EVERY, Selection, Smoother
 
 # Candidate standard deviations of the smoothing window, as shares of the extent.
 _WIDTHS = 0.4 / 1.6 ** np.arange(9)
@@ -27,7 +27,8 @@ class Seen:
     """The variance, averaged as the fit at each of some points averages it. Where it is the same
     for all, an axis of points has length one."""
 
-    variance: Callable[[Floats], Floats]  # from y: (..., n) to (..., points)
+    variance: Callable[[Floats, Selection], Floats]  # from (..., n) y, at these points
+    expected: Callable[[Floats], Floats]  # from the true variances at the rows, or of all alike
     rows: Floats  # (points,): on how many it rests
     average: Floats  # (patches, points): the weight in it of a square in each patch
     patch_of: Callable[[Floats], Indices]  # of (count, covariates) positions
@@ -56,9 +57,11 @@ class ConstantScale:
 
     def seen_by(self, smoother: Smoother, nodes: Floats, weights: Floats) -> Seen:
         rows = np.array([float(self._n)])
-        return Seen(self._variance, rows, 1 / rows[None], lambda x: np.zeros(len(x), np.intp))
+        return Seen(
+            self._variance, np.asarray, rows, 1 / rows[None], lambda x: np.zeros(len(x), np.intp)
+        )
 
-    def _variance(self, y: Floats) -> Floats:
+    def _variance(self, y: Floats, points: Selection = EVERY) -> Floats:
         return np.asarray(self._squares.variance(y))[..., None]
 
 
@@ -108,11 +111,14 @@ class VaryingScale:
             shares[block.rows] = sums.reshape(count, patches)
         average = (shares / shares.sum(axis=1, keepdims=True) @ self._window).T
 
-        def variance(y: Floats) -> Floats:
+        def variance(y: Floats, points: Selection) -> Floats:
             sums = self._sums(y)
-            return np.asarray(sums @ average.astype(sums.dtype, copy=False))
+            return np.asarray(sums @ average[:, points].astype(sums.dtype, copy=False))
 
-        return Seen(variance, 1 / (self._freedom @ average**2), average, self._patch_of)
+        def expected(variances: Floats) -> Floats:
+            return np.asarray(self._patches.groups.sum(variances * self._squares.freedom) @ average)
+
+        return Seen(variance, expected, 1 / (self._freedom @ average**2), average, self._patch_of)
 
     def _sums(self, y: Floats) -> Floats:
         if y is self._observed[0]:

@@ -16,11 +16,13 @@ from engine.noise.interface import (
     Draws,
     GaussianLimit,
     InnerWorld,
+    Outline,
+    Worlds,
     nearly_all,
 )
 from engine.smoothing.kernel_density import UNBOUNDED, KernelDensity
 from engine.smoothing.lattice import lattice_around
-from engine.smoothing.smoother import Smoother
+from engine.smoothing.smoother import EVERY, Selection, Smoother
 
 # In kernel standard deviations, by covariates: the cells of a resample, for the Gaussian and for
 # the compact kernels, whose kinks need finer ones.
@@ -84,17 +86,27 @@ class SmoothedBootstrap:
         hat = self._from_lattice(self._lattice.x, None)
         height = self._height.astype(np.float32)[:, None]
 
-        def world(resample: Floats, studentise: bool) -> Iterator[Draws]:
-            histogram = resample[:-1] * self._height
-            density = np.maximum(hat.apply(histogram), 0.0)
-            truth = np.maximum(self._smoother.apply(histogram), 0.0).astype(np.float32)
-            cuts = np.append(0.0, np.cumsum(density / self._height)) * (_TABLE_STEPS / total)
-            inner = np.diff(excess[np.minimum(cuts.round().astype(int), _TABLE_STEPS)], axis=0)
-            inner *= height
-            inner += density.astype(np.float32)[:, None]
-            yield self._refit(inner.T, truth, studentise)
+        def worlds(resamples: Floats) -> Worlds:
+            histograms = resamples[:, :-1] * self._height
+            densities = np.maximum(hat.apply(histograms), 0.0)
+            truths = np.maximum(self._smoother.apply(histograms), 0.0)
 
-        return world
+            def draws(index: int, studentise: bool, points: Selection) -> Iterator[Draws]:
+                density = densities[index]
+                cuts = np.append(0.0, np.cumsum(density / self._height)) * (_TABLE_STEPS / total)
+                inner = np.diff(excess[np.minimum(cuts.round().astype(int), _TABLE_STEPS)], axis=0)
+                inner *= height
+                inner += density.astype(np.float32)[:, None]
+                yield self._refit(inner.T, truths[index].astype(np.float32), studentise, points)
+
+            def outline() -> Outline:
+                means = self._smoother.apply(densities)
+                spread = self._standard_error(means)
+                return Outline(means - truths, spread, spread, np.zeros(len(resamples)))
+
+            return Worlds(draws, outline)
+
+        return worlds
 
     def gaussian_limit(self) -> GaussianLimit:
         density = self._density_on_lattice
@@ -138,10 +150,15 @@ class SmoothedBootstrap:
             np.ceil(max(expected.sum() * (1 + 1e-9), expected.sum() + beyond - 0.5))
         )
 
-    def _refit(self, histograms: Floats, truth: Floats, studentise: bool) -> Draws:
-        estimates = np.maximum(self._smoother.apply(histograms), 0.0)
-        return Draws(estimates - truth, self._standard_error(estimates) if studentise else None)
+    def _refit(
+        self, histograms: Floats, truth: Floats, studentise: bool, points: Selection = EVERY
+    ) -> Draws:
+        estimates = np.maximum(self._smoother.apply_at(histograms, points), 0.0)
+        return Draws(
+            estimates - truth[points],
+            self._standard_error(estimates, points) if studentise else None,
+        )
 
-    def _standard_error(self, density: Floats) -> Floats:
-        unit = self.unit.astype(density.dtype)
+    def _standard_error(self, density: Floats, points: Selection = EVERY) -> Floats:
+        unit = self.unit[points].astype(density.dtype)
         return np.asarray(np.sqrt(unit) * np.sqrt(np.maximum(density, _LEAST_ROWS * unit)))

@@ -76,9 +76,10 @@ class Differences:
             within = (y - self._ties.spread(means)) ** 2
             within = within if self._weights is None else within * self._weights
             y = means
-        contrasts = y[..., 1:] - y[..., :-1]
-        contrasts *= contrasts
-        return contrasts, within
+        # One long run is quicker than many short ones. The steps between the runs are left out.
+        flat, contrasts = y.ravel(), np.empty(y.size, y.dtype)
+        np.square(np.subtract(flat[1:], flat[:-1], out=contrasts[:-1]), out=contrasts[:-1])
+        return contrasts.reshape(y.shape)[..., :-1], within
 
 
 def _halves(pairs: Floats) -> Floats:

@@ -15,6 +15,7 @@ from engine.fits.regression import Regression
 from engine.methods.adaptive import Adaptive
 from engine.methods.calibrated import Calibrated
 from engine.methods.comparison import Nominal, bias_corrected, undersmoothed
+from engine.methods.double_bootstrap import DoubleBootstrap
 from engine.methods.interface import Method
 from engine.methods.level import Level
 from engine.methods.percentile import Percentile
@@ -148,7 +149,9 @@ def _method(options: BandOptions) -> Method:
     )
     if is_percentile(options):
         studentise = options.interval == "percentile_t"
-        template = Percentile(level, resampling, options.inner_resamples, studentise)
+        inner = options.inner_resamples
+        double = DoubleBootstrap(resampling, inner, level.value, options.xi) if inner else None
+        template = Percentile(level, resampling, double, studentise)
     if options.method == "calibrated":
         return Calibrated(level, options.xi, template, resampling)
     reshape = bias_corrected if options.method == "bias_corrected" else undersmoothed

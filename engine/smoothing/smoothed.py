@@ -73,7 +73,7 @@ class Smoothed:
         self._all_trusted = bool(self.trusted.all())
 
     def world_of(self, y: Floats) -> Floats:
-        """The curve about which resamples of y scatter: the fitted values. (n,) to (n,)."""
+        """The curve about which resamples of y scatter: the fitted values. (..., n) to the same."""
         return self.nodes.expand(self._smooth(self._world_hat, self.nodes.project(y)))
 
     @cached_property
@@ -132,7 +132,7 @@ class Smoothed:
         return residuals
 
     def of_trusted(self, values: Floats) -> Floats:
-        return values if self._all_trusted else values[self.trusted]
+        return values if self._all_trusted else values[..., self.trusted]
 
     @cached_property
     def crowded(self) -> bool:
@@ -208,7 +208,7 @@ class Target:
         """
         if not max(self._terms):
             return self.smoother.apply(node_y)
-        before, here, after = self._neighbours.apply(node_y).reshape(3, -1)
+        before, here, after = np.split(self._neighbours.apply(node_y), 3, axis=-1)
         slopes = (
             here,
             (after - before) / (2 * self._step),

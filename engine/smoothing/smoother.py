@@ -14,6 +14,7 @@ from engine.base.progress import report
 _MOST_KEPT = 1 << 24
 
 Selection = slice | Indices
+EVERY = slice(None)
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,19 @@ class Smoother:
             else:
                 result[:, block.rows] = flat[:, block.columns] @ block.weights.T
         return result.reshape(*values.shape[:-1], self.points)
+
+    def apply_at(self, values: Floats, points: Selection) -> Floats:
+        """`apply` for (count, nodes) values, at some of the points."""
+        if isinstance(points, slice):
+            return self.apply(values)[:, points]
+        result = np.zeros((len(values), len(points)), values.dtype)
+        places = np.full(self.points, -1)
+        places[points] = np.arange(len(points))
+        for block in self.blocks(values.dtype):
+            if len(wanted := (places[block.rows] >= 0).nonzero()[0]):
+                sums = values[:, block.columns] @ block.weights[wanted].T
+                result[:, places[block.rows][wanted]] = sums
+        return result
 
     def apply_once(self, values: Floats) -> Floats:
         """`apply` for (nodes,) values. Some smoothers do this without forming their weights."""

@@ -37,7 +37,7 @@ class Ranked:
         """The quantiles."""
         ranks = np.rint(shares * (self.n - 1))
         if self.running is None:
-            return self.values.take(ranks.astype(int))
+            return np.asarray(self.values.take(ranks.astype(int)))
         places = np.searchsorted(self.running, (ranks + 0.5) / self.n * self.running[-1])
         return np.asarray(self.values.take(places, mode="clip"))
 

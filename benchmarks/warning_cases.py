@@ -1,6 +1,7 @@
 """Data for measuring warnings. A case takes a generator, and gives columns and options."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 
 def wave(x):
@@ -89,12 +90,67 @@ def _surface(rng):
     return {"x": x, "y": y, "grid_size": 9, "region": [[0.1, 0.9]] * 2, "resamples": 199}
 
 
+def persistent(memory):
+    def noise(rng, x):
+        return lfilter([1], [1, -memory], 0.3 * rng.normal(size=len(x) + 50))[50:]
+
+    return noise
+
+
+def steps(n):
+    return lambda rng: np.arange(n) * 1.0
+
+
+def subjects(count, visits, design=None):
+    def case(rng):
+        cluster = np.repeat(np.arange(count), visits)
+        x = rng.random(len(cluster)) if design is None else np.tile(design, count)
+        y = wave(x) + rng.normal(0, 0.4, count)[cluster] + normal(rng, x)
+        return {"x": x, "y": y, "cluster": cluster * 1.0}
+
+    return case
+
+
+def drawn(design, draw, **options):
+    """y is drawn about the wave, which runs from -1 to 1."""
+
+    def case(rng):
+        x = design(rng)
+        return {"x": x, "y": draw(rng, wave(x)) * 1.0, **options}
+
+    return case
+
+
+def yes_or_no(rate):
+    return lambda rng, curve: rng.random(len(curve)) < rate * (1 + 0.7 * curve)
+
+
+def poisson(mean, shape=1e9):
+    return lambda rng, curve: rng.poisson(rng.gamma(shape, mean * np.exp(curve) / shape))
+
+
+def _shares(rng):
+    x, trials = np.arange(120.0), rng.integers(3, 60, 120)
+    return {"x": x, "y": rng.binomial(trials, 0.2 + 0.15 * wave(x)) * 1.0, "trials": trials * 1.0}
+
+
+def _table(rng):
+    x = rng.integers(18, 80, 30_000) * 1.0
+    pairs, counts = np.unique([x, (wave(x) + normal(rng, x)).round(1)], axis=1, return_counts=True)
+    return {"x": pairs[0], "y": pairs[1], "weights": counts * 1.0, "weight_type": "frequency"}
+
+
+def _wild_count(rng):
+    x = rng.random(300)
+    return {"x": x, "y": np.append(999.0, poisson(5)(rng, wave(x))[1:]), "outcome": "count"}
+
+
 CLEAN = {
     "regression, 40 rows": regression(uniform(40)),
     "regression, 400 rows": regression(uniform(400)),
     "regression, 20,000 rows": regression(uniform(20_000)),
-    "regression, 50 even steps": regression(lambda rng: np.arange(50.0)),
-    "regression, 400 even steps": regression(lambda rng: np.arange(400.0)),
+    "regression, 50 even steps": regression(steps(50)),
+    "regression, 400 even steps": regression(steps(400)),
     "regression, normal x": regression(lambda rng: rng.normal(size=300), curve=np.sin),
     "regression, gamma x": regression(lambda rng: rng.gamma(4, size=300), curve=np.sqrt),
     "regression, exponential x": regression(lambda rng: rng.exponential(size=300), curve=np.sin),
@@ -107,7 +163,7 @@ CLEAN = {
         uniform(400), curve=lambda x: 2 * np.exp(-200 * (x - 0.5) ** 2)
     ),
     "regression, nearly noiseless": regression(
-        lambda rng: np.arange(130.0),
+        steps(130),
         lambda rng, x: normal(rng, x) / 6,
         lambda x: 30 + 14 * np.sin(x / 11) * x / 70,
     ),
@@ -127,6 +183,31 @@ CLEAN = {
     ),
     "regression, adaptive": regression(uniform(200), method="adaptive", resamples=199),
     "regression, two covariates": _surface,
+    "regression, log x": regression(
+        lambda rng: rng.lognormal(0, 2, 300), curve=lambda x: np.sin(np.log(x) / 2), x_scale="log"
+    ),
+    "regression, survey weights": weighted(400, 1.0, 0, weight_type="sampling"),
+    "regression, frequency weights": _table,
+    "regression, two groups": regression(uniform(400), compare=np.arange(400.0) % 2),
+    "series, 100 rows, memory 0.3": regression(steps(100), persistent(0.3)),
+    "series, 200 rows, memory 0.5": regression(steps(200), persistent(0.5)),
+    "series, 500 rows, memory 0.7": regression(steps(500), persistent(0.7)),
+    "series, 3,000 rows, memory 0.9": regression(steps(3000), persistent(0.9)),
+    "series, said to be one": regression(steps(150), dependence="serial"),
+    "clusters, 30 of 10": subjects(30, 10),
+    "clusters, 20 at 40 visits": subjects(20, 40, np.arange(40.0)),
+    "yes or no": drawn(uniform(500), yes_or_no(0.4)),
+    "yes or no, rare, even steps": drawn(steps(2000), yes_or_no(0.02)),
+    "yes or no, daily shares": _shares,
+    "counts, small": drawn(steps(200), poisson(0.5), outcome="count"),
+    "counts, large": drawn(uniform(300), poisson(200), outcome="count"),
+    "counts, overdispersed": drawn(steps(300), poisson(30, 1.0), outcome="count"),
+    "quantile, median": regression(steps(200), quantile=0.5),
+    "quantile, 0.9": regression(uniform(1000), quantile=0.9),
+    "quantile, 0.95 of skewed noise": regression(
+        steps(3000), lambda rng, x: rng.lognormal(0, 0.75, 3000), quantile=0.95
+    ),
+    "density, log x": density(lambda rng: rng.lognormal(0, 2, 500), x_scale="log"),
     "density, normal, 50 rows": density(lambda rng: rng.normal(size=50)),
     "density, normal": density(lambda rng: rng.normal(size=500)),
     "density, normal, 50,000 rows": density(lambda rng: rng.normal(size=50_000), resamples=199),
@@ -151,6 +232,12 @@ FAULTY = {
     "one y 20 errors out": (wild(300, -6), "outlying_y"),
     "one wild y in 25 rows": (wild(25, 50), "outlying_y"),
     "four wild y": (wild(1000, 999, -999, 999, 99), "outlying_y"),
+    "one wild count": (_wild_count, "outlying_y"),
+    "a random walk": (regression(steps(300), persistent(1.0)), "trend_or_noise"),
+    "a weekly cycle": (
+        regression(steps(700), lambda rng, x: normal(rng, x) + np.sin(2 * np.pi * x / 7) / 3),
+        "seasonal_cycle",
+    ),
     "30 levels of 10 that share an error": (shared(30, 10, 0.3), "correlated_residuals"),
     "12 levels of 6 that share an error": (shared(12, 6, 0.4), "correlated_residuals"),
     "60 levels of 3 that share an error": (shared(60, 3, 0.25), "correlated_residuals"),

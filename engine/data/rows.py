@@ -93,6 +93,13 @@ class Rows:
     def tied(self) -> bool:
         return not self.steps.all()
 
+    @property
+    def could_be_log(self) -> bool:
+        """Whether `x_scale: log` is advice that the caller can take."""
+        units = self.x_units
+        plain = not (units.log or units.circle) and units.axis == "number"
+        return plain and bool(self.given_x.min() > 0)
+
     def x_text(self, row: int, covariate: int = 0) -> str:
         """A row's x for a message; on a circle, its place in the default region."""
         x, axis = float(self.given_x[row, covariate]), self.x_units.axis

@@ -12,7 +12,6 @@ from engine.errors import DataError
 from engine.fits import diagnostics
 from engine.fits.curve import Curve
 from engine.fits.interface import Fit, Reshape
-from engine.fits.wild_rows import about_wild_rows
 from engine.noise.absent import NoNoise
 from engine.noise.cycles import seasonal_findings
 from engine.noise.interface import Dependence, Noise, Structure
@@ -102,7 +101,6 @@ class Regression:
             skew = list(diagnostics.about_skew(footprint))
             warnings.extend(response.findings(fit))
             warnings.extend(skew or [*noise.findings(), *seasonal_findings(fit)])
-            warnings.extend(about_wild_rows(fit))
         return Fit(
             partial(Curve, fit, response, noise, self.smoothing.derivative, ladder),
             footprint,

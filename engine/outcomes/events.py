@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.rows import Modelled, Rows
+from engine.outcomes.wild_rows import about_wild_counts
 from engine.smoothing.combined import Terms
 from engine.smoothing.pilots import Pilot, PilotFor
 from engine.smoothing.smoothed import Smoothed, Target
@@ -123,6 +124,8 @@ class Events:
                 "Check that y holds what was meant."
             )
             yield BandWarning(code="no_variation", message=message)
+        elif self._whole and not self._link.bounded:
+            yield from about_wild_counts(self._rows, self._ratio, self._size)
 
     @property
     def _precise(self) -> bool:

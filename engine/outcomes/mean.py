@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
 from engine.data.rows import Rows
+from engine.outcomes.wild_rows import about_wild_rows
 from engine.smoothing.combined import Terms
 from engine.smoothing.pilots import PilotFor
 from engine.smoothing.smoothed import Smoothed, Target
@@ -29,4 +30,4 @@ class Mean:
         return columns * self.unit
 
     def findings(self, fit: Smoothed) -> Iterable[BandWarning]:
-        return ()
+        return about_wild_rows(fit)

@@ -136,7 +136,10 @@ def _about_limits(fit: Fit, lower: Floats, settings: BandOptions) -> Iterator[Ba
 def _about_points(
     footprint: Footprint, points: Points, usable: Mask, chosen: bool
 ) -> Iterator[BandWarning]:
-    if missing := np.count_nonzero(~usable):
+    missing = np.count_nonzero(~usable)
+    # A grid that keeps to islands steps off each shore on purpose.
+    shores = 2 * len(points.islands) - 2 if points.islands is not None and points.at is None else 0
+    if missing > shores:
         message = (
             f"{missing} of {len(usable)} points have too few rows near them, and are null. "
             "If they lie between close rows, a larger bandwidth fills them in."
@@ -145,7 +148,8 @@ def _about_points(
     if chosen and (outside := footprint.outliers(points.region)):
         message = (
             f"The region leaves out {outside} outlying {'row' if outside == 1 else 'rows'}, too "
-            "far from the rest to support a band. Check for errors in x, or set `x_scale: log`."
+            "far from the rest to support a band. Check for errors in x"
+            f"{', or set `x_scale: log`' * footprint.rows.could_be_log}."
         )
         yield BandWarning(code="outlying_x", message=message)
     if points.islands is not None:

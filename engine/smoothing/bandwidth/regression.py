@@ -54,8 +54,8 @@ def regression_bandwidth(
     # Few rows, or few values, have a warning of their own.
     if len(axis.distinct) > FEW_VALUES and axis.skewed:
         message = (
-            "x is too uneven for the plug-in rule, so the bandwidth comes from cross-validation. "
-            "As x is skewed, a band with `x_scale: log` may show more."
+            "x is too uneven for the plug-in rule, so the bandwidth comes from cross-validation."
+            + " As x is skewed, a band with `x_scale: log` may show more." * rows.could_be_log
         )
         warnings.append(BandWarning(code="bandwidth_fallback", message=message))
     return steadied_cross_validation(_core(rows, design), recipe, design)

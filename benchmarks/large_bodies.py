@@ -8,6 +8,7 @@ import json
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import httpx
 import numpy as np
@@ -56,13 +57,14 @@ def bodies() -> Iterator[tuple[str, str, bytes]]:
     )
 
 
-def measure(client: httpx.Client, path: str, body: bytes) -> tuple[httpx.Response, float]:
-    headers = {"Content-Encoding": "gzip"} if body.startswith(b"\x1f\x8b") else {}
+def measure(client: httpx.Client, path: str, **request: Any) -> tuple[httpx.Response, float]:
     slowest = 0.0
     with ThreadPoolExecutor() as pool:
-        upload = pool.submit(client.post, path, content=upload_pieces(body), headers=headers)
+        upload = pool.submit(client.post, path, **request)
         while not upload.done():
-            slowest = max(slowest, client.get("/healthz").elapsed.total_seconds())
+            slowest = max(
+                slowest, client.get("/healthz").raise_for_status().elapsed.total_seconds()
+            )
             time.sleep(0.01)
     return upload.result(), slowest
 
@@ -72,7 +74,8 @@ def main() -> None:
     with Stack() as stack:
         client = stack.start(workers=0)
         for name, path, body in bodies():
-            reply, slowest = measure(client, path, body)
+            headers = {"Content-Encoding": "gzip"} if body.startswith(b"\x1f\x8b") else {}
+            reply, slowest = measure(client, path, content=upload_pieces(body), headers=headers)
             cells = (
                 f"{len(body) / 1e6:.0f} | {reply.status_code} | {reply.elapsed.total_seconds():.2f}"
             )

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import defaultdict
 from collections.abc import AsyncIterator
 
 import anyio
@@ -13,8 +14,10 @@ from workers.store.jobs import Store
 from workers.store.scripts import AsyncScripts
 from workers.store.webhooks import WebhookSender
 
-# Reading large requests is bound by the interpreter's lock: more at once would only add memory.
+# Each takes a core, and several times its body in memory.
 _READERS = 2
+# For smaller bodies. They share the interpreter's lock, so more would only slow other requests.
+_THREADS = 2
 
 
 class Backend:
@@ -25,7 +28,11 @@ class Backend:
         self.scripts = AsyncScripts(settings.redis_url)
         self.endings = Endings(self.scripts.redis)
         self.dispatcher = Dispatcher(settings)
+        self.threads = anyio.CapacityLimiter(_THREADS)
         self.readers = anyio.CapacityLimiter(_READERS)
+        # So that one key's slow uploads leave a reader for the others.
+        share = max(_READERS // settings.key_count, 1)
+        self.reading: dict[str, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(share))
 
     def store(self, owner: str) -> Store:
         return Store(self.scripts, self.settings, owner, self.dispatcher.send)

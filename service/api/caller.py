@@ -1,7 +1,7 @@
 """What a /v1 route may do for its caller. Routes ask for one of these as a parameter:
 
     async def route(submitter: Submitter) -> Response:
-        return await submitter.job(parse_fields(fields).with_data(sample, columns))
+        return await submitter.json("job", request)
 
     async def route(id: str, caller: Caller) -> Response:
         finished = await caller.finished_job(id)
@@ -10,7 +10,7 @@ The key, the limits, `Idempotency-Key` and `Prefer: wait` are all applied here o
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, TypeVar
@@ -22,7 +22,7 @@ from fastapi.security import HTTPBearer
 
 from engine.result.band import Band
 from engine.sample import Sample
-from service.api import idempotency, limits, replies
+from service.api import idempotency, replies
 from service.api.backend import Backend
 from service.api.json_bodies import read_batch, read_job
 from service.api.problems import ProblemError
@@ -32,15 +32,13 @@ from workers.settings import Settings
 from workers.store.jobs import NotAcceptedError, Submission
 from workers.store.reading import NotFoundError
 from workers.store.records import Document, Kind, has_ended
-from workers.store.work import Columns, Work
+from workers.store.work import Columns
 
 MAX_WAIT_SECONDS = 60
 # Up to this size, reading a body costs less than handing it to a thread.
 _INLINE_BYTES = 100_000
 # Up to this size, no step in reading a body holds the interpreter for long enough to matter.
 _THREAD_BYTES = 2**20
-# Up to this many rows, checking work costs less than handing it to a thread.
-_INLINE_ROWS = 5_000
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
 
 T = TypeVar("T")
@@ -64,17 +62,14 @@ class CallerView:
         self.backend: Backend = request.app.state.backend
         self.settings = self.backend.settings
         self._readers: Readers = request.app.state.readers
-        self.store = self.backend.store(request.scope["curveband.owner"])
+        self._owner: str = request.scope["curveband.owner"]
+        self.store = self.backend.store(self._owner)
 
-    async def in_thread(self, function: Callable[[], T]) -> T:
-        """Run slow reading or checking, while other requests are still answered."""
-        return await anyio.to_thread.run_sync(function, limiter=self.backend.readers)
-
-    async def read(self, read: Callable[[bytes, Settings], T], chunks: list[bytes]) -> T:
-        """`read` of a body: in a thread, or if that is large in a process, so it must pickle."""
-        if sum(map(len, chunks)) <= _THREAD_BYTES:
-            return await self.in_thread(lambda: read(b"".join(chunks), self.settings))
-        return await self.in_thread(lambda: self._readers.read(read, chunks))
+    async def in_reader(self, read: Callable[[bytes, Settings], T], chunks: list[bytes]) -> T:
+        """`read` of a body, in another process. It and its outcome must pickle."""
+        async with self.backend.reading[self._owner]:
+            call = partial(self._readers.read, read, chunks)
+            return await anyio.to_thread.run_sync(call, limiter=self.backend.readers)
 
     async def wait(self, kind: Kind, document: Document, seconds: float) -> Document:
         read = partial(self.store.read, kind, document["id"])
@@ -103,25 +98,19 @@ class Submitting:
         """Submit a JSON body. The larger it is, the further from the event loop it is read."""
         read = read_job if kind == "job" else read_batch
         chunks = [chunk async for chunk in request.stream()]
+        size = sum(map(len, chunks))
+        if size > _THREAD_BYTES:
+            return await self.submit(await self.caller.in_reader(read, chunks))
+        here = partial(read, b"".join(chunks), self.caller.settings)
         # A batch's defaults can make much work of a small body.
-        if kind == "job" and sum(map(len, chunks)) <= _INLINE_BYTES:
-            return await self._submit(read(b"".join(chunks), self.caller.settings))
-        return await self._submit(await self.caller.read(read, chunks))
+        inline = kind == "job" and size <= _INLINE_BYTES
+        return await self.submit(
+            here()
+            if inline
+            else await anyio.to_thread.run_sync(here, limiter=self.caller.backend.threads)
+        )
 
-    async def job(self, work: Work) -> Response:
-        admit = partial(limits.admit, work, self.caller.settings)
-        packed = admit() if work.sample.rows <= _INLINE_ROWS else await self.caller.in_thread(admit)
-        return await self._submit(Submission("job", [packed]))
-
-    async def batch(
-        self, works: Iterable[Work], *, label: str | None = None, webhook_url: str | None = None
-    ) -> Response:
-        """`works` is consumed in a thread, so it may be a slow generator."""
-        limits.check_webhook(webhook_url, self.caller.settings)
-        packed = await self.caller.in_thread(partial(limits.admit_all, works, self.caller.settings))
-        return await self._submit(Submission("batch", packed, label, webhook_url))
-
-    async def _submit(self, submission: Submission) -> Response:
+    async def submit(self, submission: Submission) -> Response:
         kind, store, sent = submission.kind, self.caller.store, self.idempotency_key
         key = None if sent is None else await idempotency.stored_key(sent, store)
         try:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from engine.options import BandOptions
 from engine.sample import Sample
 from service.api.problems import from_pydantic
-from workers.store.work import Columns, Work
+from workers.store.work import Work
 
 MAX_LABEL_LENGTH = 1_000
 MAX_URL_LENGTH = 2_000
@@ -36,8 +36,8 @@ class RequestFields:
     label: str | None
     webhook_url: str | None
 
-    def with_data(self, sample: Sample, columns: Columns | None = None) -> Work:
-        return Work(sample, self.options, self.label, self.webhook_url, columns)
+    def with_data(self, sample: Sample) -> Work:
+        return Work(sample, self.options, self.label, self.webhook_url)
 
 
 def parse_fields(fields: Mapping[str, Any]) -> RequestFields:

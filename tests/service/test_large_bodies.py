@@ -1,13 +1,16 @@
 """A large body is read by another process, with the same outcome as a small one. No worker runs."""
 
+import gzip
 import json
 import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
+from benchmarks.large_bodies import measure
 from benchmarks.service_stack import Stack, is_alive, upload_pieces, wait_until
 from tests.calls import problem, small_request
 
@@ -52,16 +55,34 @@ def test_health_is_answered_while_100_mb_are_read(idle, path, items):
     jobs = ",".join([good] * (items - 1) + [good[:-1] + ', "weights": [1]}'])
     body = (jobs if items == 1 else f'{{"items": [{jobs}]}}').encode()
     assert len(body) > 100e6
-    delays = []
+    reply, slowest = measure(idle.client, path, content=upload_pieces(body))
+    assert reply.json()["errors"][0]["field"].endswith("weights")
+    assert slowest < 0.5
+
+
+def test_health_is_answered_while_a_small_file_that_unpacks_large_is_read(idle):
+    content = gzip.compress(b'{"x": [%s1], "y": [1]}' % (b"-0.12345678901234567e-100," * 1_900_000))
+    form = {"files": {"file": ("a.json.gz", content)}, "data": {"x": "x", "y": "y"}}
+    reply, slowest = measure(idle.client, "/v1/jobs/from-file", **form)
+    assert "differ in length" in reply.json()["detail"]
+    assert slowest < 0.5
+
+
+def test_one_keys_large_bodies_leave_a_reader_for_another_key(idle):
+    api = idle.start_api(api_keys="first,second")
+    first, second = ({"Authorization": f"Bearer {key}"} for key in ("first", "second"))
+    send = partial(post, api.client, "/v1/jobs", small_request())
+    [reader] = wait_until(api.children)
+    os.kill(reader, signal.SIGSTOP)
     with ThreadPoolExecutor() as pool:
-        upload = pool.submit(idle.client.post, path, content=upload_pieces(body))
-        while not upload.done():
-            started = time.monotonic()
-            idle.client.get("/healthz").raise_for_status()
-            delays.append(time.monotonic() - started)
-            time.sleep(0.02)
-    assert upload.result().json()["errors"][0]["field"].endswith("weights")
-    assert max(delays) < 0.5
+        try:
+            held = [pool.submit(send, **first) for _ in range(3)]
+            time.sleep(0.5)
+            assert send(**second).status_code == 202
+            assert not any(reply.done() for reply in held)
+        finally:
+            os.kill(reader, signal.SIGCONT)
+    assert [reply.result().status_code for reply in held] == [202] * 3
 
 
 def test_a_reader_that_dies_costs_one_request_and_none_outlives_the_api(idle):

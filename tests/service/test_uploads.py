@@ -3,8 +3,6 @@
 import gzip
 import io
 import json
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import openpyxl
@@ -152,20 +150,3 @@ def test_each_limit_is_refused_by_the_name_of_its_setting(stack):
     for reply, status, named in refusals:
         assert reply.status_code == status
         assert named in reply.json()["detail"]
-
-
-def test_health_checks_are_answered_while_a_large_file_is_read(client):
-    # The bad cell at the very end makes the service read it all, and leaves no job to compute.
-    content = b"x;y\n" + b"1.234,5678901234;2.345,678901\n" * 400_000 + b"1;oops\n"
-    with ThreadPoolExecutor(1) as pool:
-        started = time.monotonic()
-        uploading = pool.submit(upload, client, content, x="x", y="y")
-        waits = []
-        while not uploading.done():
-            asked = time.monotonic()
-            client.get("/healthz").raise_for_status()
-            waits.append(time.monotonic() - asked)
-            time.sleep(0.02)
-    assert uploading.result().json()["detail"].startswith("Row 400002, column 'y'")
-    # Relative, so that a slow machine passes: a blocked loop holds one check for the whole read.
-    assert max(waits) < (time.monotonic() - started) / 2

@@ -1,4 +1,4 @@
-"""Jobs and batches from an uploaded file."""
+"""Jobs and batches from an uploaded file. Even a small one may unpack to a large table."""
 
 from typing import Annotated
 
@@ -20,8 +20,8 @@ async def submit_job_from_file(
     form: Annotated[JobForm, Form(media_type=_MULTIPART)], submitter: Submitter
 ) -> Response:
     """Ask for a band from the columns of a file."""
-    caller = submitter.caller
-    return await submitter.job(await caller.in_thread(lambda: form.work(caller.settings)))
+    form, content = await form.split()
+    return await submitter.submit(await submitter.caller.in_reader(form.submission, content))
 
 
 @router.post("/batches/from-file", **replies.submit_route("batch"))
@@ -29,9 +29,8 @@ async def submit_batch_from_file(
     form: Annotated[BatchForm, Form(media_type=_MULTIPART)], submitter: Submitter
 ) -> Response:
     """Ask for one band for each value of the column `group`, which becomes the job's label."""
-    caller = submitter.caller
-    works, fields = await caller.in_thread(lambda: form.works(caller.settings))
-    return await submitter.batch(works, label=fields.label, webhook_url=fields.webhook_url)
+    form, content = await form.split()
+    return await submitter.submit(await submitter.caller.in_reader(form.submission, content))
 
 
 @router.post("/files/columns", responses=documented(400, 413))
@@ -39,4 +38,5 @@ async def list_file_columns(
     form: Annotated[FileForm, Form(media_type=_MULTIPART)], caller: Caller
 ) -> ColumnList:
     """The columns of a file and what they hold, to choose from. Nothing is stored."""
-    return await caller.in_thread(lambda: form.column_list(caller.settings))
+    form, content = await form.split()
+    return await caller.in_reader(form.column_list, content)

@@ -15,7 +15,7 @@ from service.files.names import folded
 # What Windows, old Macs and DOS save, commonest first. UTF-8 may have a stray byte of another.
 _LATIN = (
     *("cp1252", "utf-8", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850", "iso8859_2"),
-    *("cp852", "latin_1"),
+    *("cp852", "iso8859_15", "latin_1"),
 )
 _OTHER_SCRIPTS = (
     *("cp1251", "cp932", "cp949", "gb18030", "cp950", "cp1253", "cp1255", "cp1256", "cp874"),
@@ -52,6 +52,7 @@ _MISSPELLED = re.compile(
 # Signs that a table may hold anywhere, and those that stand only beside a word.
 _WITHIN_WORDS = set("°µ\u2019\u2013\u00a0")
 _BESIDE_WORDS = set("€£¥²³½±\u00d7§‰©®«»“”„\u2018—…·ºª")
+_NOT_BEFORE_LETTERS = set("©®§")
 _PIECE_BYTES = 1 << 16
 _MOST_PIECES = 32
 _MOST_WORDS = 100
@@ -107,7 +108,8 @@ def _misplaced(word: str) -> int:
     faults += bool(word) and unicodedata.category(word[0]) == "Mn"
     for before, sign, after in zip(f" {word}", word, f"{word[1:]} ", strict=False):
         if not (sign.isascii() or _is_letter(sign) or sign in _WITHIN_WORDS):
-            faults += 2 * (sign not in _BESIDE_WORDS or (before.isalpha() and after.isalpha()))
+            leads = after.isalpha() and (before.isalpha() or sign in _NOT_BEFORE_LETTERS)
+            faults += 2 * (sign not in _BESIDE_WORDS or leads)
     return faults
 
 

@@ -82,5 +82,6 @@ def _refuse_binary(data: bytes) -> None:
     if len(_CONTROL.findall(sample)) > _MOST_CONTROL_SHARE * len(sample):
         raise FileError(
             "unreadable_file",
-            "The file is neither text, a workbook nor Parquet. Save it as CSV or xlsx.",
+            "The file is neither text, a workbook nor Parquet, nor one of them in a gzip or zip. "
+            "Unpack it, or save it as CSV or xlsx.",
         )

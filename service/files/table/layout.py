@@ -94,6 +94,10 @@ def _with_unnamed_column(
     distinct = len({row[0] for row in rows}) == len(rows)
     if distinct and (_NUMBERED_BY_R.match(first_line) or (quoted and all(lasts))):
         return ["", *names], False
+    # R's numbers without quotes. Between commas, a point shows that no comma is a decimal one.
+    counted = [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))] and len(rows) > 2
+    if counted and delimiter == "," and len(names) > 1 and "." in "".join(lasts):
+        return ["", *names], True
     # The cell too many may be the rest of a number, or of a date: such rows are refused.
     if len(names) == 1 or not any(lasts) or (delimiter == "," and all(map(is_value, lasts))):
         return names, False

@@ -20,7 +20,7 @@ from service.files.values.dates import (
     read_hours,
 )
 from service.files.values.flags import without_flags
-from service.files.values.missing import find_codes, is_listed, is_missing, note_marks
+from service.files.values.missing import find_codes, is_listed, is_missing_value, note_marks
 from service.files.values.numbers import Clues, read_numbers
 from service.files.values.yes_no import holds_yes_no, read_yes_no
 
@@ -90,7 +90,7 @@ class ColumnReader:
     def _known(self, cells: Cells) -> tuple[Mask, Cells]:
         """Which cells hold a value, and those cells without their flags."""
         refuse_unsaved_formulas(cells)
-        missing = is_missing(cells.text, self._options.missing)
+        missing = is_missing_value(cells.text, self._options.missing)
         if missing.all():
             raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
         if missing.any():

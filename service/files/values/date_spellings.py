@@ -54,7 +54,7 @@ _DATES = (
     rf"{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
     rf"{_YEAR}\.?[-/ ]?{_NAME}(?:[-/ ]{_DAY}\.?{_TIME})?",
     rf"{_YEAR}m?(?P<month>\d\d)d?(?P<day>\d\d){_TIME}",
-    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)[t_ ]?"
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)[t_: ]?"
     rf"(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?{_ZONE}",
 )
 _SPELLINGS = [

@@ -23,7 +23,7 @@ _FLAG_BEFORE = r"^(?P<flag>\*+|\[|[per] ) ?(?P<value>[-+]?\d[\d.,]*)\]?$"
 # After every number of a column these may be units, and 5 s is not 5 d.
 _ALSO_UNITS = {"s", "d", "a", "C", "F"}
 _LONGEST_FLAGGED = 80
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![eE][-+\d])(?:[^\W\d²³¹]|°)\S{0,11})")
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![dDeE][-+\d])(?:[^\W\d²³¹]|°)\S{0,11})")
 
 
 def without_flags(cells: Cells, notes: Notes) -> Cells:

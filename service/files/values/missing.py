@@ -25,6 +25,9 @@ _MARKS = (
     r"|[xX]|MM"
     r"|(?i:n\. ?[dvbp]\.?|k\. ?a\.?|#?n/[db]|s/d|s\.o\.|not available|suppressed)"
 )
+# Among numbers only: the letters for confidential, suppressed, unreliable, missing, withheld or not
+# reported, and C's spellings of NaN. Not T or ND: a trace is known to be small.
+_AMONG_NUMBERS = r"(?i:\.{0,2}[cdfmsuwz]|n[./]?[pr]\.?|-?nan\(\w*\)|-?1\.#(qnan|ind))"
 # Rows of nines, sevens or eights; the ends of 16- and 32-bit integers; and what well logs and
 # Campbell's loggers fill in.
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(1, 11) for part in range(5)]
@@ -55,6 +58,15 @@ def is_missing(text: pa.Array, also: Sequence[str] = ()) -> Mask:
         others = text.filter(rows)
         rows[rows] = _is_word(others, _WORDS) | matches(others, _MARKS)
     return rows | _is_word(text, also) if also else rows
+
+
+def is_missing_value(text: pa.Array, also: Sequence[str]) -> Mask:
+    """For a column of numbers or dates, where a lone letter is no label."""
+    missing = is_missing(text, also)
+    numeric = ends_in_digit(text)
+    if (words := ~(missing | numeric)).any() and words.sum() < numeric.sum():
+        missing[words] = matches(text.filter(words), _AMONG_NUMBERS)
+    return missing
 
 
 def note_marks(cells: Cells, also: Sequence[str], notes: Notes) -> None:

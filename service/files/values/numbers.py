@@ -23,6 +23,8 @@ _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 # (the file's delimiter, the mark in a two-way number): the decimal mark that such files have.
 _CUSTOM = {(",", ","): ".", (";", ","): ",", ("\t", "."): ".", ("|", "."): ".", ("", "."): "."}
 _FIX_THE_CELL = "Correct it, clear it, or list it in the option missing."
+_DATE_LIKE = r"(.*\D)?((19|20)\d\d|\d\d:\d\d)\D.*|.*\D(19|20)\d\d|\d\d?-[A-Za-z]{3}"
+_RESPELL = "Write it like 2024-01-31 or 2024-01-31 15:04+01:00."
 _NO_CENSORING = "A band cannot allow for that. Put a number in its place, or clear it."
 
 
@@ -75,6 +77,9 @@ def _spelled_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
     valid = {mark: matches(text, _pattern(mark)) for mark in _OTHER}
     if (bad := ~(valid["."] | valid[","])).any():
         cells.refuse(bad & matches(text, "[<>≤≥].*"), "is a limit, not a value", _NO_CENSORING)
+        if bad.all():
+            dated = matches(text, _DATE_LIKE)
+            cells.refuse(dated, "looks like a date, in a form that is not read", _RESPELL)
         cells.refuse(bad, "is not a number", _FIX_THE_CELL)
     _refuse_mixed_currencies(cells)
     mark = _MARKS[clues.decimal] if clues.decimal else _likelier(valid)
@@ -107,6 +112,9 @@ def _undecorated(text: pa.Array) -> pa.Array:
         text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
     space = r"[\s\p{Zs}]*"
     for pattern, replacement in (
+        # Exporters write ="5" to keep a spreadsheet's hands off it, and Fortran writes 5D+00.
+        ('^="(.*)"$', r"\1"),
+        (r"(\d)[dD]([-+]\d+)$", r"\1e\2"),
         ("^[\u2212\u2013]", "-"),
         (rf"^([-+(]?)[{_CURRENCY}]{space}|{space}[{_CURRENCY}]$", r"\1"),
         (rf"^\({space}(.*?){space}\)$", r"\1"),

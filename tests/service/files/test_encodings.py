@@ -21,6 +21,8 @@ WRITTEN = {
         "Výška;Věk;Plzeň;České Budějovice;Ústí",
         "Godina;Količina;Šibenik;Varaždin;Đakovo",
     ],
+    "iso8859_15": ["Année;Prix;cœur;Sète;œuf"],
+    "iso8859_2": ["Rok;Délka;Plzeň;Žatec;Šumperk"],
     "cp1250": ["Év;Hőmérséklet;Győr;Pécs;Békéscsaba"],
     "cp1254": ["Sene;Değer;İstanbul;Muğla;Eskişehir"],
     "cp1257": ["Metai;Reikšmė;Šiauliai;Klaipėda;Panevėžys", "Gads;Vērtība;Rīga;Liepāja;Jūrmala"],

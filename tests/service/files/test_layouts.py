@@ -67,6 +67,11 @@ def test_a_column_without_a_name_answers_to_its_position(pairs, listing, content
     assert [column.name for column in listing(content).columns][:2] == ["1", "y"]
 
 
+def test_row_numbers_without_quotes_come_first_unless_a_comma_may_be_decimal(pairs, refusal):
+    assert pairs("x,y\n1,1990,51.0\n2,1991,5.4\n3,1992,151.1\n") == (DATA, ["row_names_assumed"])
+    assert refusal("x,y\n1,51,0\n2,5,4\n3,151,1\n").code == "ragged_row"
+
+
 def test_a_loggers_names_are_listed_and_not_its_units(listing):
     content = '"TOA5","hut"\n"stamp","rec","level"\n"TS","RN","cm"\n"","","Avg"\n'
     columns = listing(content + '"2022-03-01 00:00:00",1,51.0\n' * 3).columns

@@ -23,10 +23,16 @@ def y_of(read):
         *("-999.25", "-32768", "9.96921e+36", "-3.4028235e38", "1e20", "-999.900024"),
         *("999", "-1e34", "9.999e20", "-3.4e38", "-2147483648"),
         *(":", ": c", "x", "[x]", "(D)", "*", "/", "\N{HORIZONTAL ELLIPSIS}", "n.d.", "k.A."),
+        *("c", "M", "F", "..C", "np", "N/R", "-nan(ind)", "1.#QNAN"),
     ],
 )
 def test_a_code_is_missing_with_a_warning(y_of, code):
     assert y_of(*LEVELS, code) == ([*LEVELS, None], ["missing_codes"])
+
+
+@pytest.mark.parametrize("cells", [[*LEVELS, "T"], [*LEVELS, "ND"], ["M", "F", "M", 1]])
+def test_a_trace_or_a_column_of_letters_is_not_missing(refusal, cells):
+    assert refusal("x;y\n" + "".join(f"1;{cell}\n" for cell in cells)).code == "bad_cell"
 
 
 def test_the_warning_names_the_code_and_counts_it(read):

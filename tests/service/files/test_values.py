@@ -23,6 +23,8 @@ def x_of(data):
         (["1'234.5", "12,34,567"], [1234.5, 1234567]),
         (["\u22121,5", "+2,5E-3", ",5"], [-1.5, 0.0025, 0.5]),
         (["$1,234.50", "-$5", "($7.25)"], [1234.5, -5, -7.25]),
+        (["5.29D+01", "5.47D+01"], [52.9, 54.7]),
+        (['=""7""', "3"], [7, 3]),
         (["12.5-", "3"], [-12.5, 3]),
         (["12,5 €", "3 €"], [12.5, 3]),
         (["12.3%", "5 %"], [0.123, 0.05]),
@@ -32,6 +34,11 @@ def x_of(data):
 def test_a_spelled_number_has_its_value(read, cells, numbers):
     data = read(column(*cells))
     assert (x_of(data), data.notes) == (numbers, [])
+
+
+@pytest.mark.parametrize("cell", ["20-Jan", "2021-064 14:30", "2021-03-05 14:30 Eastern Time"])
+def test_a_date_in_an_unknown_form_is_called_one(refusal, cell):
+    assert "looks like a date" in refusal(column(cell)).message
 
 
 def test_one_column_of_decimal_commas_is_not_two_columns(read):

@@ -140,6 +140,15 @@ def _table(rng):
     return {"x": pairs[0], "y": pairs[1], "weights": counts * 1.0, "weight_type": "frequency"}
 
 
+def _ages(rng):
+    ages, counts = np.unique(rng.normal(45, 12, 100_000).round(), return_counts=True)
+    return {"x": ages, "weights": counts * 1.0}
+
+
+def _surveyed_ages(rng):
+    return {"x": rng.normal(45, 12, 300).round(), "weights": rng.lognormal(6, 0.5, 300).round()}
+
+
 def _wild_count(rng):
     x = rng.random(300)
     return {"x": x, "y": np.append(999.0, poisson(5)(rng, wave(x))[1:]), "outcome": "count"}
@@ -223,6 +232,7 @@ CLEAN = {
     "density, uniform with support": density(uniform(500), support=[0.0, 1.0]),
     "density, whole numbers": density(lambda rng: rng.normal(75, 14, 5000).round()),
     "density, two decimals": density(lambda rng: rng.normal(size=2000).round(2)),
+    "density, survey weights": _surveyed_ages,
     "density, period": density(lambda rng: rng.vonmises(0, 1, 500), period=2 * np.pi),
 }
 
@@ -243,6 +253,7 @@ FAULTY = {
     "60 levels of 3 that share an error": (shared(60, 3, 0.25), "correlated_residuals"),
     "survey weights": (weighted(500, 1.0, 0), "weights_not_precisions"),
     "mild survey weights": (weighted(500, 0.5, 0), "weights_not_precisions"),
+    "ages and their counts": (_ages, "weights_look_like_counts"),
     "13 half-log doses": (doses(13, 10**0.5, 4), "skewed_x"),
     "10 twofold doses": (doses(10, 2.0, 3), "skewed_x"),
     "6 tenfold doses": (doses(6, 10.0, 6), "skewed_x"),

@@ -22,6 +22,22 @@ def about_density(footprint: Footprint) -> Iterator[BandWarning]:
         yield BandWarning(code="discrete_data", message=found)
     if footprint.rows.covariates == 1 and not footprint.rows.period:
         yield from _about_edges(footprint)
+    if _is_table_of_counts(footprint.rows):
+        message = (
+            "The rows look like a table of values and their counts, but the weights were taken "
+            f"as shares among {footprint.rows.n} rows, so the band is far too wide and too smooth. "
+            "If they are counts, set `weight_type: frequency`."
+        )
+        yield BandWarning(code="weights_look_like_counts", message=message)
+
+
+def _is_table_of_counts(rows: Rows) -> bool:
+    """Whole weights, one for each step of x. A sample's values would tie, or be uneven."""
+    if rows.weights is None or rows.counts is not None or rows.covariates > 1 or rows.tied:
+        return False
+    weights = rows.columns["weights"]
+    even = np.mean(rows.steps < 1.01 * rows.steps.min()) > 0.5
+    return bool(even and not (weights % 1).any())
 
 
 def _discreteness(rows: Rows, design: Design) -> str | None:

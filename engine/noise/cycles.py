@@ -16,6 +16,8 @@ _HEIGHT = 12.0
 _NEIGHBOURS, _SKIRT = 14, 2
 _FEWEST_CYCLES, _LEAST_SHARE = 5, 0.04
 _MOST_SLOTS_PER_VALUE = 8
+# A fit follows a few replicated times so closely that what it leaves looks like a quick cycle.
+_FEWEST_TIED = 35
 # Short series are padded to this length, which pins down a line's frequency.
 _FINE = 4096
 
@@ -67,7 +69,12 @@ def seasonal_findings(fit: Smoothed) -> Iterator[BandWarning]:
         times, moment = np.unique(times, return_inverse=True)
         root = np.ones(rows.n) if fit.root_weights is None else fit.root_weights
         residuals = np.bincount(moment, root * residuals) / np.sqrt(np.bincount(moment, root**2))
-    if cycle := strongest_cycle(times, residuals):
+    if len(times) < min(rows.tally.total, _FEWEST_TIED):
+        return
+    cycle = strongest_cycle(times, residuals)
+    # Few times give a poor level, so a cycle must also stand out from the scatter of all rows.
+    chance = (_HEIGHT + 2 * np.log(len(times))) * (fit.residuals @ fit.residuals) / rows.tally.total
+    if cycle and cycle.values @ cycle.values > chance:
         message = (
             f"A cycle that repeats about every {cycle.period:.4g} (days, for dates) is left in "
             "the residuals. The band is for the trend with that cycle averaged out. To see the "

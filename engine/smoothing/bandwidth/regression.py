@@ -24,6 +24,8 @@ _TRIM = 0.01
 _PLUGIN_CELLS, _MOST_ISLANDS = 400, 20
 # A plug-in bandwidth this far under the floor has been misled, and is not merely small.
 _MISLED = 0.6
+# In interquartile ranges, further than a few hundred exponential draws usually reach.
+_LONG_TAIL = 6.5
 # The rule leaves out a twentieth of the range at each end. A circle has none, so it is continued by
 # this share either way.
 _OVERLAP = 1 / 18
@@ -51,8 +53,8 @@ def regression_bandwidth(
     if spread >= _MISLED * axis.floor:
         bandwidth = min(spread, axis.extent) * kernel.per_gaussian
         return np.array([max(bandwidth, axis.floor / kernel.spread)])
-    # Few rows, or few values, have a warning of their own.
-    if len(axis.distinct) > FEW_VALUES and axis.skewed:
+    # Few rows, or few values, have a warning of their own, and a mild skew needs none.
+    if len(axis.distinct) > FEW_VALUES and axis.skewed and _has_long_tail(axis):
         message = (
             "x is too uneven for the plug-in rule, so the bandwidth comes from cross-validation."
             + " As x is skewed, a band with `x_scale: log` may show more." * rows.could_be_log
@@ -69,6 +71,11 @@ def checked_minimum(minimum: Minimum, warnings: list[BandWarning]) -> Floats:
         )
         warnings.append(BandWarning(code="bandwidth_at_search_limit", message=message))
     return minimum.bandwidth
+
+
+def _has_long_tail(axis: Axis) -> bool:
+    lower, upper = np.quantile(axis.distinct, [0.25, 0.75])
+    return bool(axis.distinct[-1] > upper + _LONG_TAIL * (upper - lower))
 
 
 def _plugin_spread(rows: Rows, axis: Axis) -> float:

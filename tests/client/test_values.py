@@ -30,6 +30,7 @@ FORMS = {
     "[1, 2]": [
         range(1, 3),
         np.array([1, 2], np.uint8),
+        np.array([[1], [2]]),
         pd.Index([1, 2]),
         {"a": 1, "b": 2}.values(),
     ],
@@ -68,6 +69,10 @@ def test_every_form_of_a_column_gives_the_same_json(text, column):
 def test_a_flag_can_name_the_compared_groups():
     fields = plain_fields({"compare": np.array([True, False]), "baseline": np.True_})
     assert json.dumps(fields) == '{"compare": [1, 0], "baseline": 1}'
+
+
+def test_a_number_can_be_a_label():
+    assert plain_fields({"label": np.int64(7)}) == {"label": "7"}
 
 
 @pytest.mark.parametrize("column", [np.array([np.inf]), [1j], {1, 2}, {"a": 1}, [b"1"]])

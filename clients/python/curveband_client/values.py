@@ -16,7 +16,11 @@ _LABELS = ("cluster", "compare", "baseline")
 
 def plain_fields(fields: Mapping[str, Any], place: str = "") -> dict[str, Any]:
     """`place` says where in a batch the fields are, for an error."""
-    return {name: _plain(value, place + name, name in _LABELS) for name, value in fields.items()}
+    plain = {name: _plain(value, place + name, name in _LABELS) for name, value in fields.items()}
+    # A batch's items are often labelled by the keys of a groupby.
+    if isinstance(plain.get("label"), int | float):
+        plain["label"] = str(plain["label"])
+    return plain
 
 
 def _plain(value: Any, field: str, is_label: bool) -> Any:
@@ -62,6 +66,8 @@ def _builtin(value: Any) -> Any:
     if kind.__module__.startswith("numpy") and value.dtype.kind in "Mm":
         # In nanoseconds, tolist would give bare integers.
         value = value.astype(f"{value.dtype.kind}8[us]")
+    if kind.__module__.startswith("numpy") and value.shape[1:] == (1,):
+        value = value[:, 0]
     for method in ("tolist", "to_list", "to_pylist"):
         if hasattr(kind, method):
             return getattr(value, method)()

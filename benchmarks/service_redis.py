@@ -5,6 +5,7 @@ Sentinel. The system's redis-server where there is one, and else the bundled Val
 import contextlib
 import select
 import shutil
+import signal
 import socket
 import threading
 from typing import Any
@@ -109,6 +110,9 @@ class ManagedPair:
         wait_until(self.replica.redis.ping)
         self.replica.follow(self.primary)
 
+    def drop_in_silence(self) -> None:
+        self.address.drop_in_silence()
+
     def _wait_for_replica(self) -> None:
         """Until it has caught up, on its disk too: a full copy is written there only afterwards."""
         wait_until(lambda: self.primary.replication().get("slave0", {}).get("state") == "online")
@@ -148,6 +152,11 @@ class SentinelPair:
 
     def crash_over(self) -> None:
         self.primary.process.kill()
+        self._wait_for_promotion()
+
+    def freeze_over(self) -> None:
+        """As when its machine is lost: no connection is closed."""
+        self.primary.process.process.send_signal(signal.SIGSTOP)
         self._wait_for_promotion()
 
     def _wait_for_promotion(self) -> None:

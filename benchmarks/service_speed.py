@@ -125,7 +125,7 @@ def large_batch(stack: Stack, jobs: int = 5_000) -> Row:
 
 def fair_turns(_: Stack) -> Row:
     """On a service of its own, with two keys. A slow job takes about a second."""
-    slow = make_request(SMALL_ROWS, 0) | {"interval": "percentile_t", "resamples": 699}
+    slow = make_request(SMALL_ROWS, 0) | {"interval": "percentile_t", "resamples": 999}
     body = batch_body(100)
     with Stack(api_keys="small,slow") as stack:
         stack.start(slots=SLOTS)

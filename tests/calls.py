@@ -23,8 +23,8 @@ def small_request(rows: int = 60, **fields: Any) -> Json:
     return {"kind": "regression", "x": x.tolist(), "y": y.tolist(), "grid_size": 11, **fields}
 
 
-def slow_request(resamples: int = 20_000, **fields: Any) -> Json:
-    """About a second for each 400 resamples: by default, longer than any test waits."""
+def slow_request(resamples: int = 100_000, **fields: Any) -> Json:
+    """About a second for each 2,000 resamples: by default, longer than any test waits."""
     slow = {"interval": "percentile_t", "resamples": resamples, "inner_resamples": 1_000}
     return small_request(200, **slow, **fields)
 

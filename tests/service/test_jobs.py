@@ -4,6 +4,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -125,15 +126,11 @@ def test_deleting_a_running_job_erases_it_and_wakes_its_waiters(stack, client):
 
 def test_many_waiters_share_a_few_redis_connections(stack, client):
     url = submit(client, slow_request())
-    reads_before = stack.redis.info("commandstats")["cmdstat_evalsha"]["calls"]
-    with ThreadPoolExecutor(80) as pool:
+    with stack.redis.monitor() as commands, ThreadPoolExecutor(80) as pool:
         waiters = [pool.submit(ended, client, url) for _ in range(80)]
-        wait_until(
-            lambda: (
-                stack.redis.info("commandstats")["cmdstat_evalsha"]["calls"]
-                >= reads_before + 2 * len(waiters)
-            )
-        )
+        # Each reads the job, signs up for its end, and reads it again.
+        reads = (c for c in commands.listen() if c["command"].endswith(" result"))
+        list(islice(reads, 2 * len(waiters)))
         connections = len(stack.redis.client_list())
         client.post(f"{url}/cancel")
         assert {waiter.result(timeout=20)["status"] for waiter in waiters} == {"cancelled"}

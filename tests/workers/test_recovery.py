@@ -11,7 +11,7 @@ from tests.calls import compute, ended, metric, problem, slow_request, small_req
 from workers.store import names
 
 # Long enough to be caught running, and short enough to run several times.
-REQUEST = slow_request(400, seed=7)
+REQUEST = slow_request(1_500, seed=7)
 
 
 @pytest.fixture(scope="module")

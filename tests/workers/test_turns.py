@@ -55,7 +55,7 @@ def test_small_jobs_get_half_the_time_beside_another_keys_slow_ones(keys, as_bat
     gate = submit(first, slow_request())
     wait_for(first, gate, status="running")
     for _ in range(30):
-        submit(first, slow_request(200))
+        submit(first, slow_request(600))
     small = [small_request()] * 24
     urls = [batch(second, small)] if as_batch else [submit(second, job) for job in small]
     first.delete(gate)

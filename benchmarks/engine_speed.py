@@ -1,136 +1,145 @@
-"""The engine's speed targets, as Markdown rows. Run it as `make bench` does, on one thread."""
+"""The engine's speed against its targets, as Markdown tables. `make bench` runs it on one thread.
+
+The two sides of each ratio take turns on fresh samples, so that they see the same machine.
+"""
 
 import argparse
-import time
-import tracemalloc
+import resource
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 
-from benchmarks.peers import run_peer
+from benchmarks.peers import mgcv_timer, run_peer
 from benchmarks.scoring import band, print_header, print_row
-from benchmarks.suite import REGION, Setting
+from benchmarks.suite import REGION
+from benchmarks.workloads import (
+    counts,
+    curve,
+    events,
+    latencies,
+    peak_bytes,
+    rare_events,
+    seconds,
+    series,
+    surface,
+    volume,
+    written,
+)
 
-GRID, NPROBUST_POINTS = np.linspace(*REGION, 201), np.linspace(*REGION, 37)
-OTHERS = {
-    "varying noise": {"noise": "varying"},
-    "cross-validation": {"bandwidth": "cv"},
-    "adaptive": {"method": "adaptive"},
-}
-
-
-def samples(n):
-    """Fresh data for each repeat; fewer repeats as they get dearer."""
-    return [Setting(n, 1, "g1").draw(index) for index in range(min(max(3_000_000 // n, 5), 21))]
-
-
-def seconds(action, data):
-    action(*data[0])
-    times = []
-    for sample in data:
-        start = time.perf_counter()
-        action(*sample)
-        times.append(time.perf_counter() - start)
-    return median(times)
-
-
-def peak_bytes(sample):
-    tracemalloc.start()
-    band(*sample)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def ms(time):
-    return f"{1000 * time:,.0f} ms" if time >= 0.1 else f"{1000 * time:.1f} ms"
-
-
-def target(work, goal, measured, met):
-    print_row(work, goal, measured, "yes" if met else "**no**")
-
-
-def against(peer, n, times):
-    data = samples(n)
-    if peer == "bam":
-        theirs = median(run_peer(peer, data, GRID)[1][1:])
-    else:
-        theirs = median(run_peer(peer, data[: 3 if n < 1000 else 1], NPROBUST_POINTS)[1])
-    ours = seconds(band, data)
-    goal = f"{times} times faster than {peer}" if times > 1 else f"no slower than {peer}"
-    target(
-        f"n={n:,}",
-        goal,
-        f"{ms(ours)} against {ms(theirs)}: {theirs / ours:,.1f} times",
-        theirs >= times * ours,
-    )
+# Data, rows, the model in peer_timer.R, and the most that the engine may take as a share of it.
+AGAINST_MGCV = (
+    ("a curve", curve, 400, "curve", 0.6),
+    ("a curve", curve, 2_000, "curve", 0.8),
+    ("a curve", curve, 10_000, "curve", 0.5),
+    ("a curve", curve, 100_000, "curve", 0.5),
+    ("a curve", curve, 1_000_000, "curve", 0.5),
+    ("y a log-normal of sigma 2", latencies, 1_000_000, "curve", 0.35),
+    ("yes or no, 2 in 1,000", rare_events, 100_000, "binomial", 0.2),
+    ("a series, against `gamm`", series, 500, "gamm", 0.1),
+    ("a series, which bam takes as independent", series, 100_000, "curve", 1),
+    ("two covariates", surface, 1_000, "surface", 1),
+    ("two covariates", surface, 100_000, "surface", 0.5),
+    ("three covariates", volume, 100_000, "volume", 0.5),
+)
+# Data, options, rows, and the most that they may take as a multiple of a plain curve.
+AGAINST_PLAIN = (
+    ("a series", series, {}, (500,), 4),
+    ("yes or no", events, {}, (400, 10_000, 1_000_000), 5),
+    ("counts", counts, {"outcome": "count"}, (400, 10_000, 1_000_000), 5),
+    ("the 0.9 quantile", curve, {"quantile": 0.9}, (400, 10_000, 1_000_000), 5),
+    ("`adaptive`", curve, {"method": "adaptive"}, (400, 10_000), 5),
+)
 
 
-def targets():
-    small = samples(400)
-    plain = seconds(band, small)
-    target("n=400, 999 resamples", "20 ms", ms(plain), plain <= 0.02)
-    for n, bam, nprobust in ((400, 1, 30), (10_000, 2, 100), (100_000, 2, 100)):
-        against("bam", n, bam)
-        against("nprobust", n, nprobust)
-    against("bam", 1_000_000, 2)
+def samples(draw, n):
+    """Fewer as they get dearer."""
+    for seed in range(min(max(1_000_000 // n, 5), 15)):
+        yield draw(np.random.default_rng(seed), n)
 
-    data = samples(1_000_000)
-    ours, sort = seconds(band, data), seconds(lambda x, _: np.argsort(x), data)
-    target(
-        "n=1,000,000",
-        "4 times `argsort`",
-        f"{ms(ours)} against {ms(sort)}: {ours / sort:.1f} times",
-        ours <= 4 * sort,
-    )
-    peak = peak_bytes(data[0])
-    target("n=1,000,000", "under 400 MB", f"{peak / 1e6:.0f} MB", peak < 400e6)
-    for n in (10_000, 100_000, 200_000):
-        few, many = samples(n), samples(10 * n)
-        # In turns, so that both sides see the same machine.
-        slower = median(seconds(band, many) / seconds(band, few) for _ in range(3))
-        growth = slower, peak_bytes(many[0]) / peak_bytes(few[0])
-        measured = "time {:.1f} times, memory {:.1f} times".format(*growth)
-        target(
-            f"n={n:,} to {10 * n:,}", "12 times the time and memory", measured, max(growth) <= 12
-        )
 
-    for data in (small, samples(10_000)):
-        ratio = seconds(partial(band, method="adaptive"), data) / seconds(band, data)
-        target(
-            f"adaptive, n={len(data[0][0]):,}",
-            "5 times calibrated",
-            f"{ratio:.1f} times",
-            ratio <= 5,
-        )
-    for interval, noise in (
-        ("percentile", "constant"),
-        ("percentile_t", "constant"),
-        ("percentile_t", "varying"),
+def medians(pairs):
+    """Of each side, without the first pair, which warms both up."""
+    return [median(side) for side in zip(*list(pairs)[1:], strict=True)]
+
+
+def print_ratio(name, n, ours, theirs, most):
+    ratio = f"{ours / theirs:.2g}" if ours <= most * theirs else f"**{ours / theirs:.2f}**"
+    print_row(name, f"{n:,}", written(ours), written(theirs), ratio, most)
+
+
+def against_mgcv():
+    print_header("data", "rows", "curveband", "mgcv", "ratio", "target")
+    with mgcv_timer() as timer:
+        for name, draw, n, model, most in AGAINST_MGCV:
+            pairs = ((seconds(band, *data), timer(model, *data)) for data in samples(draw, n))
+            print_ratio(name, n, *medians(pairs), most)
+
+
+def against_nprobust():
+    print_header("data", "rows", "curveband", "nprobust", "ratio", "target")
+    for n, most in ((400, 0.033), (10_000, 0.01)):
+        data = list(samples(curve, n))[:3]
+        theirs = run_peer("nprobust", data, np.linspace(*REGION, 37))[1]
+        pairs = zip([seconds(band, *each) for each in data], theirs, strict=True)
+        print_ratio("a curve", n, *medians(pairs), most)
+
+
+def against_plain():
+    print_header("band", "rows", "time", "a plain curve", "ratio", "target")
+    for name, draw, options, sizes, most in AGAINST_PLAIN:
+        for n in sizes:
+            both = zip(samples(draw, n), samples(curve, n), strict=True)
+            pairs = ((seconds(band, *a, **options), seconds(band, *b)) for a, b in both)
+            print_ratio(name, n, *medians(pairs), most)
+
+
+def command_seconds(x, y):
+    """Of `curveband fit`, from the start of its process to the end."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "rows.csv"
+        np.savetxt(file, np.column_stack([x, y]), delimiter=",", header="x,y", comments="")
+        command = [Path(sys.executable).with_name("curveband"), "fit", file, "--x=x", "--y=y"]
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run(command, check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def ceilings():
+    def megabytes(size):
+        return f"{size / 1e6:.0f} MB"
+
+    time, memory = partial(seconds, band), partial(peak_bytes, band)
+    double = partial(time, interval="percentile_t")
+    print_header("work", "rows", "measured", "target")
+    for name, measure, draw, n, most, text in (
+        ("`percentile_t`", double, curve, 400, 1, written),
+        ("`percentile_t`, varying noise", partial(double, noise="varying"), curve, 400, 1, written),
+        ("`curveband fit`, start to finish", command_seconds, curve, 400, 1, written),
+        ("a series", time, series, 1_000_000, 2, written),
+        ("a series, peak memory", memory, series, 1_000_000, 500e6, megabytes),
+        ("a curve, peak memory", memory, curve, 1_000_000, 400e6, megabytes),
     ):
-        double = seconds(partial(band, interval=interval, noise=noise), small[:1])
-        target(f"{interval}, {noise} noise, n=400", "3 s", f"{double:.1f} s", double <= 3)
+        found = median(measure(*data) for data in list(samples(draw, n))[:5])
+        print_row(
+            name, f"{n:,}", text(found) if found <= most else f"**{text(found)}**", text(most)
+        )
 
 
-def other_bands():
-    def surface(x, y):
-        second = np.random.default_rng(0).uniform(-1, 1, len(x))
-        return band(np.column_stack([x, second]), y + second**2)
-
-    actions = {name: partial(band, **options) for name, options in OTHERS.items()}
-    actions |= {"density": lambda _, y: band(y), "two covariates": surface}
-    sizes = (400, 10_000, 100_000, 1_000_000)
-    print_header("band", *(f"n={n:,}" for n in sizes))
-    for name, action in actions.items():
-        print_row(name, *(ms(seconds(action, samples(n)[:3])) for n in sizes))
-
+TABLES = {
+    "mgcv": against_mgcv,
+    "nprobust": against_nprobust,
+    "plain": against_plain,
+    "ceilings": ceilings,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--others", action="store_true", help="time the bands with no target")
-    if parser.parse_args().others:
-        other_bands()
-    else:
-        print_header("work", "target", "measured", "met")
-        targets()
+    parser.add_argument("--only", nargs="*", default=TABLES, choices=TABLES)
+    for table in parser.parse_args().only:
+        TABLES[table]()
+        print()

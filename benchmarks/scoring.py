@@ -12,11 +12,15 @@ from engine.options import BandOptions
 from engine.sample import COLUMNS, Sample
 
 
-def band(x, y=None, weights=None, **options):
+def request(x, y=None, weights=None, **options):
     columns = {name: np.asarray(options.pop(name), float) for name in COLUMNS if name in options}
     sample = Sample(np.reshape(x, (len(x), -1)), y, weights, **columns)
     kind = "density" if y is None else "regression"
-    return compute_band(sample, BandOptions(kind=kind, **options))
+    return sample, BandOptions(kind=kind, **options)
+
+
+def band(*columns, **options):
+    return compute_band(*request(*columns, **options))
 
 
 def limits(result):

@@ -20,6 +20,16 @@ def latencies(rng, n):
     return x, np.exp(CURVES["g3"](x) + 2 * rng.normal(size=n))
 
 
+def events(rng, n):
+    x = rng.uniform(-1, 1, n)
+    return x, 1.0 * (rng.random(n) < expit(2 * CURVES["wave"](x) - 1))
+
+
+def counts(rng, n):
+    x = rng.uniform(-1, 1, n)
+    return x, 1.0 * rng.poisson(np.exp(CURVES["wave"](x)))
+
+
 def rare_events(rng, n):
     x = rng.uniform(-1, 1, n)
     return x, 1.0 * (rng.random(n) < expit(x - 6.37))

@@ -18,6 +18,7 @@ _OVERRUN = 0.1
 _TAIL_SHARE, _TAIL_ROWS, _TAIL_LENGTH = 0.03, 8, 1.5
 # Stretches this many kernel standard deviations apart are islands.
 _ISLAND_GAP = 30.0
+_SAMPLED = 8_000
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,13 @@ def near_rows(points: Floats, x: Floats, design: Design, spread: Floats, degree:
     if len(design.axes) > 1:
         radius = np.minimum(BRIDGE / 2 * spread, np.maximum(3 * design.floor, design.extent / 10))
         scaled = np.clip(points / radius, -1e150, 1e150)
-        distances, _ = KDTree(x / radius, balanced_tree=False).query(scaled)
-        return np.asarray(distances <= 1)
+        near = np.zeros(len(points), bool)
+        # A sample of the rows settles it wherever they are dense.
+        for stride in dict.fromkeys([len(x) // _SAMPLED + 1, 1]):
+            if not near.all():
+                tree = KDTree(x[::stride] / radius, balanced_tree=False)
+                near[~near] = tree.query(scaled[~near])[0] <= 1
+        return near
     axis = design.axes[0]
     runs = stretches(axis, spread[0], degree)
     low, high = axis.values[runs.first], axis.values[runs.last]

@@ -1,8 +1,9 @@
 """Local polynomial weights: (2.5) and (2.6), and their general form in Section 4."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from math import perm
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from math import comb, perm
 
 import numpy as np
 
@@ -10,15 +11,30 @@ from engine.base.arrays import Floats, Mask, chunks
 from engine.base.progress import report
 from engine.smoothing.kernels import Kernel
 from engine.smoothing.polynomials import monomials, polynomial_basis, solve_moments
-from engine.smoothing.separable import GridFits, grid_lines
-from engine.smoothing.smoother import Block, Smoother, Tile, as_selection, squared_distances, tiles
+from engine.smoothing.separable import MeshSums, Summands
+from engine.smoothing.smoother import (
+    EVERY,
+    Block,
+    Smoother,
+    Tile,
+    as_selection,
+    squared_distances,
+    tiles,
+)
 
 # With several covariates and more nodes than this, forming all their weights is worth avoiding.
 MANY_NODES = 4_000
+# A mesh is tried from this many pairs of a point and a node. Its tiles are so many bandwidths wide,
+# by covariates: enough for most data to need one, and little enough for a quadratic's moments.
+_PAIRS_FOR_MESH, _MESH_SIDE = 100_000, {2: 40.0, 3: 25.0}
+# The leverage of an average node from which a fit leans on too few of them for a mesh.
+_THIN_LEVERAGE = 0.1
 # A smoother that is used more often than this forms its weights, and keeps them.
 _MOST_USES = 2
 # Setting up a tile costs as much as this many more points in it, and this many more weights.
 _POINTS_PER_TILE, _WEIGHTS_PER_TILE = 12, 25_000
+
+_AddUp = Callable[[Summands], list[Floats]]
 
 
 @dataclass(frozen=True)
@@ -47,13 +63,8 @@ class LocalPolynomial:
     ) -> Smoother:
         """The smoother from weighted nodes to points; both are (count, covariates)."""
         points, nodes = points / self.bandwidth, nodes / self.bandwidth
-        fits = _Fits(self, points, nodes, weights, wanted)
-        separable = self.rough and not self.kernel.compact and self.terms == ((1.0, 1.0),)
-        dear = len(self.bandwidth) > 1 and len(nodes) > MANY_NODES
-        if separable and dear and (lines := grid_lines(points)):
-            reach = self.kernel.reach(len(nodes))
-            return GridFits(fits, lines, nodes, weights, wanted, self.degree, reach)
-        return fits
+        local = _Neighbourhoods(self, points, nodes, weights, wanted)
+        return (_ManyFits if local.may_mesh and len(nodes) > MANY_NODES else _Fits)(local)
 
     def squared_gaps(self, points: Floats, nodes: Floats) -> Floats:
         """(points, nodes) squared distances, in standard deviations of the kernel."""
@@ -77,17 +88,9 @@ class _Fits(Smoother):
     """Positions are in bandwidths. Points of one tile share a polynomial basis, centred on the
     tile, so all their moments are one product."""
 
-    def __init__(
-        self,
-        recipe: LocalPolynomial,
-        points: Floats,
-        nodes: Floats,
-        weights: Floats,
-        wanted: Mask | None,
-    ) -> None:
-        self._local = _Neighbourhoods(recipe, points, nodes, weights, wanted)
-        self._uses = 0
-        super().__init__(self._local.blocks, len(points), len(nodes))
+    def __init__(self, local: "_Neighbourhoods") -> None:
+        self._local, self._uses = local, 0
+        super().__init__(local.blocks, len(local.points), len(local.nodes))
 
     def apply_once(self, values: Floats) -> Floats:
         self._uses += 1
@@ -105,6 +108,36 @@ class _Fits(Smoother):
         return fitted, variance
 
 
+class _ManyFits(_Fits):
+    """From so many nodes that one set of values, or of variances, goes through the moments. Only
+    points that lean on few nodes get weights: a mesh's errors would not average out there."""
+
+    _thin: Smoother | None = None
+
+    def apply(self, values: Floats) -> Floats:
+        if values.ndim > 1 or self._kept:
+            return super().apply(values)
+        fitted, own, _ = self._local.fitted(values, None)
+        thin = self._thin_part(own)
+        return np.where(thin.usable, thin.apply(values), fitted)
+
+    def variance(self, node_variances: Floats) -> Floats:
+        if node_variances.ndim > 1 or self._kept:
+            return super().variance(node_variances)
+        _, own, variance = self._local.fitted(np.zeros(self.nodes), node_variances)
+        thin = self._thin_part(own)
+        return np.where(thin.usable, thin.variance(node_variances), variance)
+
+    def _thin_part(self, own: Floats) -> Smoother:
+        if self._thin is None:
+            local = self._local
+            thin = ~(own * local.weights.mean() < _THIN_LEVERAGE)
+            self._thin = _Fits(replace(local, wanted=thin & local.chosen))
+            self._thin.absolute_sums()
+            self._own = np.where(thin, self._thin.own, own)
+        return self._thin
+
+
 @dataclass(frozen=True)
 class _Neighbourhoods:
     recipe: LocalPolynomial
@@ -116,7 +149,7 @@ class _Neighbourhoods:
     def blocks(self) -> Iterator[Block]:
         recipe = self.recipe
         pairs = monomials(self.points.shape[1], recipe.degree)[1]
-        for tile, here, there in self._tiles():
+        for tile, here, there in self._tiles(self.wanted):
             basis = polynomial_basis(there, 2 * recipe.degree, self.weights[tile.columns])
             value = polynomial_basis(here, recipe.degree)
             target = self._differentiate(value)
@@ -142,20 +175,19 @@ class _Neighbourhoods:
         fits' variances, which are zero if the nodes' are not given."""
         degree, (count, covariates) = self.recipe.degree, self.points.shape
         powers, pairs = monomials(covariates, degree)
-        moments, offsets = np.zeros((len(powers) + len(pairs), count)), np.zeros(self.points.shape)
-        squared = np.zeros((len(powers), count))
-        for tile, here, there in self._tiles():
-            report()
-            weights, offsets[tile.rows] = self.weights[tile.columns], here
-            basis = polynomial_basis(there, 2 * degree, weights)
-            noise = None if variances is None else basis * (weights * variances[tile.columns])
-            basis = np.concatenate([basis, basis[: len(pairs)] * values[tile.columns]])
-            kernel = self.recipe.kernel.between(here, there, self.recipe.rough)
-            for part in chunks(len(here), len(there), at_least=32):
-                closeness, rows = kernel(part).T, as_selection(tile.rows[part])
-                moments[:, rows] = basis @ closeness
-                if noise is not None:
-                    squared[:, rows] = noise @ np.square(closeness, out=closeness)
+        sizes = [len(powers) + len(pairs)] + [len(powers)] * (variances is not None)
+        sums, offsets = [np.zeros((size, count)) for size in sizes], np.zeros(self.points.shape)
+        for tile, here, there, add_up in self._summed_tiles(sum(sizes)):
+            near = [
+                each[tile.columns] for each in (self.weights, values, variances) if each is not None
+            ]
+            rows = as_selection(tile.rows)
+            offsets[rows] = here
+            for total, found in zip(
+                sums, add_up(partial(_summands, degree, there, near)), strict=True
+            ):
+                total[:, rows] = found
+        moments, squared = sums[0], sums[-1]
         fitted, own, variance = np.zeros((3, count))
         for part in chunks(count, len(pairs) ** 2 // 2, at_least=16):
             value = polynomial_basis(offsets[part], degree)
@@ -166,12 +198,48 @@ class _Neighbourhoods:
                 variance[part] = np.einsum("ij,ikj,kj->j", solution, squared[pairs, part], solution)
         return fitted, own, np.abs(variance)
 
-    def _tiles(self) -> Iterator[tuple[Tile, Floats, Floats]]:
+    @property
+    def chosen(self) -> Mask:
+        return np.ones(len(self.points), bool) if self.wanted is None else self.wanted
+
+    @property
+    def may_mesh(self) -> bool:
+        recipe, (count, covariates) = self.recipe, self.points.shape
+        plain = recipe.rough and not recipe.kernel.compact and recipe.terms == ((1.0, 1.0),)
+        dear = covariates > 1 and count * len(self.nodes) > _PAIRS_FOR_MESH
+        return plain and dear and recipe.degree <= 2
+
+    def _summed_tiles(self, sums: int) -> Iterator[tuple[Tile, Floats, Floats, _AddUp]]:
+        """As `_tiles`, and the quicker way to add up so many sums in each."""
+        left = self.chosen.copy()
+        if self.may_mesh:
+            for tile, here, there in self._tiles(left, _MESH_SIDE[self.points.shape[1]]):
+                if len(there) and (mesh := MeshSums(here, there)).pays(sums):
+                    left[tile.rows] = False
+                    yield tile, here, there, mesh
+        if left.any():
+            for tile, here, there in self._tiles(left):
+                yield tile, here, there, partial(self._pair_sums, here, there)
+
+    def _pair_sums(self, here: Floats, there: Floats, summands: Summands) -> list[Floats]:
+        report()
+        kernel, values = self.recipe.kernel.between(here, there, self.recipe.rough), summands(EVERY)
+        totals: list[Floats] = [np.empty((len(each), len(here))) for each in values]
+        for part in chunks(len(here), len(there), at_least=32):
+            closeness = kernel(part).T
+            totals[0][:, part] = values[0] @ closeness
+            if len(values) > 1:
+                totals[1][:, part] = values[1] @ np.square(closeness, out=closeness)
+        return totals
+
+    def _tiles(
+        self, wanted: Mask | None, side: float = 0.0
+    ) -> Iterator[tuple[Tile, Floats, Floats]]:
         """Each tile, with its points and its nodes as offsets from its centre."""
         widest = max(multiple for multiple, _ in self.recipe.terms)
         reach = self.recipe.kernel.reach(len(self.nodes)) * widest
         points, nodes = np.ascontiguousarray(self.points.T), np.ascontiguousarray(self.nodes.T)
-        for tile in tiles(points.T, nodes.T, self._tile_side(), reach, self.wanted):
+        for tile in tiles(points.T, nodes.T, side or self._tile_side(), reach, wanted):
             here, near = points.take(tile.rows, axis=1), tile.columns
             there = nodes[:, near] if isinstance(near, slice) else nodes.take(near, axis=1)
             centre = (here.min(axis=1, keepdims=True) + here.max(axis=1, keepdims=True)) / 2
@@ -207,3 +275,12 @@ class _Neighbourhoods:
         target = np.zeros_like(value)
         target[order:] = value[:-order] * factors[:, None] / recipe.bandwidth[0] ** order
         return target
+
+
+def _summands(degree: int, x: Floats, columns: list[Floats], part: slice) -> list[Floats]:
+    """What some nodes add to the moments. Their columns are weights, values, and any variances."""
+    weights, values, *variances = (column[part] for column in columns)
+    basis = polynomial_basis(x[part], 2 * degree, weights)
+    terms = comb(degree + x.shape[1], degree)
+    noise = [basis * (weights * each) for each in variances]
+    return [np.concatenate([basis, basis[:terms] * values]), *noise]

@@ -1,120 +1,140 @@
-"""Local polynomials on a grid, from many nodes.
+"""Sums under a Gaussian kernel in several covariates, in time linear in the points and the nodes.
 
-The Gaussian kernel is a product over the axes. So a node has a factor for each line of the grid,
-and not a weight for each point, and sums over the nodes are matrix products of those factors.
+Quadratic B-splines spread each node over a mesh, and read each point from one. Between the meshes
+the kernel is a product over the axes, so it is applied along one axis at a time. The three steps
+together make a kernel that is positive, and within about 1% of the Gaussian's height. Every sum
+has the same one, so a fit to such moments is still an exact least-squares fit.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from math import prod
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from engine.base.arrays import Floats, Mask
+from engine.base.arrays import Floats
 from engine.base.progress import report
-from engine.smoothing.polynomials import monomials, solve_moments
-from engine.smoothing.smoother import Smoother
+from engine.smoothing.polynomials import polynomial_basis
 
-# Nodes in one product: few enough that their factors stay in cache.
-_NODES_AT_ONCE = 512
+# Between a mesh's lines, in bandwidths. Within these bounds there are as many cells as nodes.
+_FINEST, _COARSEST = 0.4, 0.7
+# An axis with no more distinct values than this, as a grid's has, takes those as its lines.
+_MOST_LEVELS = 32
+# Nanoseconds for a pair of a point and a node, and for each of its sums; for an entry of a spline,
+# and each of its sums; for a cell's sum along an axis; and to set up.
+_PAIR, _PAIR_SUM, _ENTRY, _ENTRY_SUM, _CELL_SUM, _SETTING_UP = 4.0, 0.08, 6.0, 0.7, 2.5, 1e5
+# Without a mesh, a point meets the nodes in a box about this many bandwidths wide.
+_BOX = 14.0
+# Positions in one product: few enough that their splines stay in cache.
+_AT_ONCE = 8192
+# Shares in the three nearest lines, as polynomials in the offset from the middle one.
+_SPLINE = np.array([[1 / 8, -1 / 2, 1 / 2], [3 / 4, 0, -1], [1 / 8, 1 / 2, 1 / 2]])
+
+# For a run of the nodes: (sums, nodes) values to add up under the kernel, and any under its square.
+Summands = Callable[[slice], list[Floats]]
 
 
-def grid_lines(points: Floats) -> list[Floats] | None:
-    """The lines along each axis, if the (count, covariates) points are their product, in order."""
-    lines = [np.unique(column) for column in points.T]
-    if prod(map(len, lines)) != len(points):
-        return None
-    grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
-    return lines if np.array_equal(grid.reshape(points.shape), points) else None
+class _Axis:
+    """Its lines are whole steps from zero, so that turning it round changes nothing."""
+
+    def __init__(self, x: Floats, step: float) -> None:
+        self._x, self._step = x, step
+        self.lines = step * np.arange(round(x.min() / step) - 1, round(x.max() / step) + 2)
+        # The lines that a position has a share in, and the variance that this adds.
+        self.width, self.blur = 3, step**2 / 4
+        probes = set(x[:: len(x) // (2 * _MOST_LEVELS) + 1].tolist())
+        if len(probes) <= _MOST_LEVELS and len(levels := np.unique(x)) <= _MOST_LEVELS:
+            self.lines, self.width, self.blur = levels, 1, 0.0
+
+    def shares(self, part: slice) -> tuple[Floats, Floats]:
+        """Each position's first line, and its (width, positions) shares."""
+        x = self._x[part]
+        if self.width == 1:
+            return np.searchsorted(self.lines, x) * 1.0, np.ones((1, len(x)))
+        steps = x / self._step
+        nearest = np.rint(steps)
+        powers = polynomial_basis((steps - nearest)[:, None], 2)
+        return nearest - round(self.lines[1] / self._step), _SPLINE @ powers
 
 
-class GridFits(Smoother):
-    """The same smoother as `plain`, which forms the weights, and serves for many sets of values.
+class _Mesh:
+    def __init__(self, positions: Floats, step: float) -> None:
+        self.count, self.axes = len(positions), [_Axis(x, step) for x in positions.T]
+        self.shape = [len(axis.lines) for axis in self.axes]
+        self.entries = self.count * prod(axis.width for axis in self.axes)
 
-    Positions are in bandwidths. Quickest if the nodes ascend on the first axis.
-    """
-
-    def __init__(
-        self,
-        plain: Smoother,
-        lines: list[Floats],
-        nodes: Floats,
-        weights: Floats,
-        wanted: Mask | None,
-        degree: int,
-        reach: float,
-    ) -> None:
-        super().__init__(plain.build, plain.points, plain.nodes)
-        self._lines, self._columns, self._weights = lines, np.ascontiguousarray(nodes.T), weights
-        self._wanted, self._reach = True if wanted is None else wanted, reach
-        self._powers, self._pairs = monomials(len(lines), degree)
-
-    @property
-    def own(self) -> Floats:
-        solution, sound = self._solved
-        return np.where(sound, solution[0], np.nan)
-
-    def apply(self, values: Floats) -> Floats:
-        if values.ndim > 1:
-            return super().apply(values)
-        sums = self._sums(self._weights * values, len(self._pairs), 1)
-        return np.asarray(np.einsum("ij,ij->j", self._solved[0], sums))
-
-    def variance(self, node_variances: Floats) -> Floats:
-        if node_variances.ndim > 1:
-            return super().variance(node_variances)
-        sums = self._sums(self._weights**2 * node_variances, len(self._powers), 2)
-        solution = self._solved[0]
-        return np.asarray(np.abs(np.einsum("ij,ikj,kj->j", solution, sums[self._pairs], solution)))
+    def splines(self) -> Iterator[tuple[slice, slice, csr_array]]:
+        """Runs of positions, the run of cells that each falls in, and its shares in those."""
+        yield self._first_run
+        for start in range(_AT_ONCE, self.count, _AT_ONCE):
+            yield self._run(start)
 
     @cached_property
-    def _solved(self) -> tuple[Floats, Mask]:
-        moments = self._sums(self._weights, len(self._powers), 1)[self._pairs]
-        value = np.zeros(moments.shape[1:])
-        value[0] = 1.0
-        solution, sound = solve_moments(moments, value)
-        return solution * self._wanted, sound & self._wanted
+    def _first_run(self) -> tuple[slice, slice, csr_array]:
+        return self._run(0)
 
-    def _sums(self, values: Floats, terms: int, exponent: int) -> Floats:
-        """(terms, points): the sums of the values, times the kernel to this exponent, times each of
-        the first monomials in the nodes' offsets from the point."""
-        powers, first = self._powers[:terms], self._lines[0]
-        top = int(powers.max())
-        # The monomials that differ only in their power of the last axis share one product.
-        leading: dict[tuple[int, ...], list[int]] = {}
-        for term, power in enumerate(powers.tolist()):
-            leading.setdefault(tuple(power[:-1]), []).append(term)
-        totals = np.zeros((terms, *map(len, self._lines)))
-        for start in range(0, self.nodes, _NODES_AT_ONCE):
-            report()
-            part = slice(start, start + _NODES_AT_ONCE)
-            x = self._columns[:, part]
-            near = slice(
-                *np.searchsorted(first, [x[0].min() - self._reach, x[0].max() + self._reach])
-            )
-            *factors, last = (
-                _factors(line, column, top, exponent)
-                for line, column in zip([first[near], *self._lines[1:]], x, strict=True)
-            )
-            factors[0] *= values[part]
-            for power, members in leading.items():
-                left = factors[0][power[0]]
-                if len(power) > 1:
-                    left = left[:, None] * factors[1][power[1]]
-                right = last[: len(members)].reshape(-1, x.shape[1])
-                products = right @ left.reshape(-1, x.shape[1]).T
-                shape = len(members), last.shape[1], *left.shape[:-1]
-                totals[members, near] += np.moveaxis(products.reshape(shape), 1, -1)
-        return totals.reshape(terms, -1)
+    def _run(self, start: int) -> tuple[slice, slice, csr_array]:
+        report()
+        count = min(_AT_ONCE, self.count - start)
+        part, offsets = slice(start, start + count), [0]
+        shares, corners = np.ones((1, count)), np.zeros(count)
+        for axis, size in zip(self.axes, self.shape, strict=True):
+            first, along = axis.shares(part)
+            shares, corners = (shares[:, None] * along).reshape(-1, count), corners * size + first
+            offsets = [offset * size + k for offset in offsets for k in range(axis.width)]
+        low, high = int(corners.min()), int(corners.max()) + offsets[-1] + 1
+        cells = corners.astype(np.int32) + (np.array(offsets, np.int32) - low)[:, None]
+        starts = np.arange(0, cells.size + 1, len(offsets), np.int32)
+        matrix = csr_array((shares.T.ravel(), cells.T.ravel(), starts), (count, high - low))
+        return part, slice(low, high), matrix
 
 
-def _factors(line: Floats, x: Floats, top: int, exponent: int) -> Floats:
-    """(top + 1, line, nodes): the kernel along one axis, times each power of the offset."""
-    offsets = x - line[:, None]
-    rough = offsets.astype(np.float32)
-    factors = np.empty((top + 1, *offsets.shape))
-    factors[0] = np.exp(rough * rough * -0.5)
-    if exponent == 2:
-        factors[0] *= factors[0]
-    for power in range(top):
-        np.multiply(factors[power], offsets, out=factors[power + 1])
-    return factors
+class MeshSums:
+    """Points and nodes are (count, covariates), in bandwidths."""
+
+    def __init__(self, points: Floats, nodes: Floats) -> None:
+        room = prod(np.ptp(x) + 1 for x in nodes.T) / len(nodes)
+        step = min(max(float(room ** (1 / nodes.shape[1])), _FINEST), _COARSEST)
+        self._points = _Mesh(points, step)
+        self._nodes = self._points if np.array_equal(points, nodes) else _Mesh(nodes, step)
+
+    def pays(self, sums: int) -> bool:
+        """Whether so many sums at each point are quicker this way than pair by pair."""
+        points, nodes = self._points, self._nodes
+        near = prod(_BOX / max(axis.lines[-1] - axis.lines[0], _BOX) for axis in nodes.axes)
+        cells = prod(map(max, points.shape, nodes.shape)) * len(nodes.shape)
+        cost = (points.entries + nodes.entries) * (_ENTRY + _ENTRY_SUM * sums)
+        cost += _CELL_SUM * cells * sums + _SETTING_UP
+        return bool(cost < points.count * nodes.count * near * (_PAIR + _PAIR_SUM * sums))
+
+    def __call__(self, summands: Summands) -> list[Floats]:
+        """The (sums, points) totals of each."""
+        meshes: list[Floats] = []
+        for part, cells, splines in self._nodes.splines():
+            values, spreading = summands(part), splines.T
+            meshes = meshes or [np.zeros((prod(self._nodes.shape), len(each))) for each in values]
+            for mesh, each in zip(meshes, values, strict=True):
+                mesh[cells] += spreading @ each.T
+        meshes = [self._across(mesh, 1 / power) for power, mesh in enumerate(meshes, 1)]
+        totals: list[Floats] = [np.empty((mesh.shape[1], self._points.count)) for mesh in meshes]
+        for part, cells, splines in self._points.splines():
+            for total, mesh in zip(totals, meshes, strict=True):
+                total[:, part] = (splines @ mesh[cells]).T
+        return totals
+
+    def _across(self, mesh: Floats, variance: float) -> Floats:
+        """(cells, sums) on the nodes' mesh, to the same on the points'."""
+        done = 1
+        for here, there in zip(self._points.axes, self._nodes.axes, strict=True):
+            kernel = _sharpened(here, there, variance)
+            mesh, done = kernel @ mesh.reshape(done, len(there.lines), -1), done * len(here.lines)
+        return mesh.reshape(done, -1)
+
+
+def _sharpened(here: _Axis, there: _Axis, variance: float) -> Floats:
+    """What the splines blur into a Gaussian shape of this variance, by Edgeworth's series."""
+    left, fourth_cumulant = variance - here.blur - there.blur, 0.4 * (here.blur**2 + there.blur**2)
+    squares = np.minimum((here.lines[:, None] - there.lines) ** 2 / left, 200.0)
+    correction = 1 + fourth_cumulant / (24 * left**2) * (squares * (squares - 6) + 3)
+    return np.asarray(np.sqrt(variance / left) * np.exp(squares * -0.5) * correction)

@@ -44,16 +44,18 @@ def tiles(
     if not len(rows) or not len(nodes):
         return
     chosen = points.T.take(rows, axis=1)
-    boxes = np.floor((chosen - chosen.min(axis=1, keepdims=True)) / side)
-    starts = np.zeros(1, np.intp)
-    if boxes.any():
-        order = np.lexsort(boxes[::-1])
-        rows, chosen, boxes = rows[order], chosen[:, order], boxes[:, order]
-        starts = np.append(0, np.flatnonzero((boxes[:, 1:] != boxes[:, :-1]).any(axis=0)) + 1)
+    columns = np.ascontiguousarray(nodes.T)
+    low, high = chosen.min(axis=1), chosen.max(axis=1)
+    if (high - low < side).all() and _within(columns, low, high, reach):
+        yield Tile(rows, slice(0, len(nodes)))
+        return
+    boxes = np.floor((chosen - low[:, None]) / side)
+    order = np.lexsort(boxes[::-1])
+    rows, chosen, boxes = rows[order], chosen[:, order], boxes[:, order]
+    starts = np.append(0, np.flatnonzero((boxes[:, 1:] != boxes[:, :-1]).any(axis=0)) + 1)
     lows, highs = (
         extreme.reduceat(chosen, starts, axis=1).T for extreme in (np.minimum, np.maximum)
     )
-    columns = np.ascontiguousarray(nodes.T)
     firsts = np.searchsorted(np.maximum.accumulate(columns[0]), lows[:, 0] - reach)
     lowest_to_come = np.minimum.accumulate(columns[0, ::-1])[::-1]
     lasts = np.searchsorted(lowest_to_come, highs[:, 0] + reach, side="right")
@@ -70,6 +72,12 @@ def tiles(
                 near, last = first + inside, first + len(inside)
         if last > first:
             yield Tile(rows[ends[box] : ends[box + 1]], near)
+
+
+def _within(columns: Floats, low: Floats, high: Floats, reach: float) -> bool:
+    """Whether all the (covariates, nodes) are sure to be within reach of a box."""
+    outside = np.maximum(low - columns.min(axis=1), columns.max(axis=1) - high).clip(0.0)
+    return bool(outside @ outside <= reach**2)
 
 
 def squared_distances(points: Floats, nodes: Floats) -> Floats:

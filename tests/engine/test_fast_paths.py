@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from engine.methods import double_bootstrap
+from engine.smoothing import local_polynomial
 from engine.smoothing.bandwidth import density
+from engine.smoothing.separable import MeshSums
 from tests.engine.bands import array, band, noisy
 
 
@@ -37,3 +40,43 @@ def test_a_density_sums_its_pairs_by_lag_as_it_would_one_by_one(n, covariates, r
     monkeypatch.setattr(density, "_MOST_PAIRED", np.inf)
     by_pair = band(x, **request).bandwidth
     assert by_lag == pytest.approx(by_pair, rel=1e-3)
+
+
+def scattered(design, n, covariates):
+    rng = np.random.default_rng(n)
+    z = rng.normal(size=(n, covariates))
+    x = {
+        "even": rng.uniform(0, 2, z.shape),
+        "correlated": 0.35 * (z + 1.2 * rng.normal(size=(n, 1))),
+        "skewed": np.exp(0.7 * z - 0.5),
+    }[design]
+    return x, np.sin(3 * x[:, 0]) + np.cos(2 * x[:, 1:]).sum(axis=1) + rng.normal(size=n) / 2
+
+
+@pytest.mark.parametrize("covariates", [2, 3])
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_mesh_adds_up_what_the_pairs_do(covariates, power):
+    rng = np.random.default_rng(0)
+    points, nodes = rng.uniform(-3, 3, (300, covariates)), rng.uniform(-3, 3, (9000, covariates))
+    values = np.stack([np.ones(len(nodes)), np.exp(nodes[:, 0])])
+    found = MeshSums(points, nodes)(lambda part: [values[:, part]] * 2)[power - 1]
+    literal = values @ np.exp(-power * cdist(nodes, points, "sqeuclidean") / 2)
+    assert found == pytest.approx(literal, rel=0.01)
+
+
+@pytest.mark.parametrize("on_grid", [True, False])
+@pytest.mark.parametrize("design", ["even", "correlated", "skewed"])
+@pytest.mark.parametrize(("covariates", "bandwidth"), [(2, 0.1), (3, 0.25)])
+def test_a_surface_from_many_rows_is_that_of_their_weights(
+    covariates, bandwidth, design, on_grid, monkeypatch
+):
+    x, y = scattered(design, 6000, covariates)
+    request = {"bandwidth": [bandwidth] * covariates, "grid_size": 15 if covariates == 2 else 7}
+    request |= {} if on_grid else {"at": (x[:200] + bandwidth).tolist()}
+    meshed = band(x, y, **request)
+    monkeypatch.setattr(local_polynomial, "_PAIRS_FOR_MESH", np.inf)
+    paired = band(x, y, **request)
+    for name in ("estimate", "standard_error", "lower", "upper"):
+        found, literal = (array(getattr(each, name)) for each in (meshed, paired))
+        assert (np.isnan(found) == np.isnan(literal)).all()
+        assert np.nanmax(np.abs(found - literal) / array(paired.standard_error)) < 0.04

@@ -54,7 +54,7 @@ class Regression:
             fit = Smoothed(ready.rows, design, recipe, self.smoothing.bins(rows), width)
             if (noise := ready.structure.about(fit)).absent:
                 return self.fixed(rows, lambda recipe: recipe, [] if warnings else warnings)
-            ladder = Ladder(recipe, depth, fit.nodes, fit.node_y, noise.along_x, ready.rows)
+            ladder = Ladder(fit.recipe, depth, fit.nodes, fit.node_y, noise.along_x, ready.rows)
             if finest[0] <= design.floor[0] or not ladder.too_coarse():
                 break
         return self._fit(ready.response, fit, noise, ladder, warnings)

@@ -8,9 +8,10 @@ so outliers and long tails cost nothing.
 
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from engine.base.arrays import Floats, Indices
 from engine.data.ordering import radix_order
@@ -70,7 +71,7 @@ class Binning(Protocol):
     weights: Floats
 
     def project(self, values: Floats) -> Floats:
-        """Values at rows, (..., n), to values at nodes."""
+        """Values at rows, (n,) or (count, n), to values at nodes."""
 
     def expand(self, values: Floats) -> Floats:
         """Values at nodes back to values at rows."""
@@ -122,6 +123,7 @@ class Cells:
         self._levers = corners @ (inverse[:, :, None] * turned) / width
         self.x: Floats = (centres.T[:, None, :] + offsets).reshape(-1, covariates)
         self.weights = self.share(self._total)
+        self._projections: dict[np.dtype[Any], csc_array] = {}
 
     def share(self, totals: Floats) -> Floats:
         """Split each cell's total evenly among its nodes."""
@@ -129,10 +131,12 @@ class Cells:
         return np.repeat(totals / corners, corners)
 
     def project(self, values: Floats) -> Floats:
-        nodes = self._mean(values)[..., None]
+        if values.ndim > 1:
+            return np.asarray(self._projection(values.dtype) @ values.T).T
+        nodes = self._mean(values)[:, None]
         for axis, offsets in enumerate(self._offsets):
-            nodes = nodes + self._mean(values * offsets)[..., None] * self._levers[:, :, axis]
-        return nodes.reshape(*values.shape[:-1], -1)
+            nodes = nodes + self._mean(values * offsets)[:, None] * self._levers[:, :, axis]
+        return nodes.ravel()
 
     def expand(self, values: Floats) -> Floats:
         nodes = values.reshape(*values.shape[:-1], *self._levers.shape[:2])
@@ -151,6 +155,18 @@ class Cells:
         nodes = np.arange(cells * corners).reshape(cells, corners).T
         shares = self.expand(np.tile(np.eye(corners), cells))
         return self.groups.spread(nodes * 1.0).astype(np.intp), shares
+
+    def _projection(self, dtype: np.dtype[Any]) -> csc_array:
+        """(nodes, n), which repays its making when there are many sets of values."""
+        if dtype not in self._projections:
+            nodes, shares = self.shares()
+            shares *= (1.0 if self._row_weights is None else self._row_weights) / self.weights[
+                nodes
+            ]
+            starts = np.arange(0, nodes.size + 1, len(nodes))
+            entries = shares.T.ravel().astype(dtype), nodes.T.ravel(), starts
+            self._projections[dtype] = csc_array(entries, (len(self.x), nodes.shape[1]))
+        return self._projections[dtype]
 
     def _mean(self, values: Floats) -> Floats:
         weighted = values if self._row_weights is None else values * self._row_weights

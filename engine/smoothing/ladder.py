@@ -85,7 +85,8 @@ class Ladder:
             # For all but the finest rungs the cells are as good as the nodes, and fewer.
             source, values = (nodes, y) if index < 3 else (cells, cell_y)
             smoother = rung.at(cells.x, source.x, source.weights)
-            squares.append(smoother.usable * precision * (cell_y - smoother.apply(values)) ** 2)
+            fitted = smoother.apply_once(values)
+            squares.append(smoother.usable * precision * (cell_y - fitted) ** 2)
             freedom.append(np.fmin(smoother.own * cells.weights, 1.0))
         self._cells, self._squares, self._freedom = cells.x, np.array(squares), np.array(freedom)
 

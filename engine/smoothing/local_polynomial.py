@@ -24,9 +24,11 @@ from engine.smoothing.smoother import (
 
 # With several covariates and more nodes than this, forming all their weights is worth avoiding.
 MANY_NODES = 4_000
-# A mesh is tried from this many pairs of a point and a node. Its tiles are so many bandwidths wide,
-# by covariates: enough for most data to need one, and little enough for a quadratic's moments.
-_PAIRS_FOR_MESH, _MESH_SIDE = 100_000, {2: 40.0, 3: 25.0}
+# By covariates, a mesh is tried from this many pairs of a point and a node. With fewer in three
+# covariates its errors would often tip the choice between two bandwidths that score alike.
+_PAIRS_FOR_MESH = {1: np.inf, 2: 1e5, 3: 4e6}
+# Its tiles' side in bandwidths: one holds most data, and a quadratic's moments can still bear it.
+_MESH_SIDE = {2: 40.0, 3: 25.0}
 # The leverage of an average node from which a fit leans on too few of them for a mesh.
 _THIN_LEVERAGE = 0.1
 # A smoother that is used more often than this forms its weights, and keeps them.
@@ -206,7 +208,7 @@ class _Neighbourhoods:
     def may_mesh(self) -> bool:
         recipe, (count, covariates) = self.recipe, self.points.shape
         plain = recipe.rough and not recipe.kernel.compact and recipe.terms == ((1.0, 1.0),)
-        dear = covariates > 1 and count * len(self.nodes) > _PAIRS_FOR_MESH
+        dear = count * len(self.nodes) > _PAIRS_FOR_MESH[covariates]
         return plain and dear and recipe.degree <= 2
 
     def _summed_tiles(self, sums: int) -> Iterator[tuple[Tile, Floats, Floats, _AddUp]]:

@@ -40,7 +40,7 @@ class _Axis:
 
     def __init__(self, x: Floats, step: float) -> None:
         self._x, self._step = x, step
-        self.lines = step * np.arange(round(x.min() / step) - 1, round(x.max() / step) + 2)
+        self.lines: Floats = step * np.arange(round(x.min() / step) - 1, round(x.max() / step) + 2)
         # The lines that a position has a share in, and the variance that this adds.
         self.width, self.blur = 3, step**2 / 4
         probes = set(x[:: len(x) // (2 * _MOST_LEVELS) + 1].tolist())
@@ -85,7 +85,7 @@ class _Mesh:
             offsets = [offset * size + k for offset in offsets for k in range(axis.width)]
         low, high = int(corners.min()), int(corners.max()) + offsets[-1] + 1
         cells = corners.astype(np.int32) + (np.array(offsets, np.int32) - low)[:, None]
-        starts = np.arange(0, cells.size + 1, len(offsets), np.int32)
+        starts = np.arange(0, cells.size + 1, len(offsets), dtype=np.int32)
         matrix = csr_array((shares.T.ravel(), cells.T.ravel(), starts), (count, high - low))
         return part, slice(low, high), matrix
 

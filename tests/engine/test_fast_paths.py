@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from engine.methods import double_bootstrap
 from engine.smoothing import local_polynomial
 from engine.smoothing.bandwidth import density
+from engine.smoothing.binning import bin_rows
 from engine.smoothing.separable import MeshSums
 from tests.engine.bands import array, band, noisy
 
@@ -73,10 +74,20 @@ def test_a_surface_from_many_rows_is_that_of_their_weights(
     x, y = scattered(design, 6000, covariates)
     request = {"bandwidth": [bandwidth] * covariates, "grid_size": 15 if covariates == 2 else 7}
     request |= {} if on_grid else {"at": (x[:200] + bandwidth).tolist()}
+    monkeypatch.setitem(local_polynomial._PAIRS_FOR_MESH, covariates, 0)
     meshed = band(x, y, **request)
-    monkeypatch.setattr(local_polynomial, "_PAIRS_FOR_MESH", np.inf)
+    monkeypatch.setitem(local_polynomial._PAIRS_FOR_MESH, covariates, np.inf)
     paired = band(x, y, **request)
     for name in ("estimate", "standard_error", "lower", "upper"):
         found, literal = (array(getattr(each, name)) for each in (meshed, paired))
         assert (np.isnan(found) == np.isnan(literal)).all()
         assert np.nanmax(np.abs(found - literal) / array(paired.standard_error)) < 0.04
+
+
+@pytest.mark.parametrize("covariates", [1, 2])
+def test_cells_take_a_batch_of_resamples_as_they_take_each(covariates):
+    rng = np.random.default_rng(0)
+    x, batch = rng.random((2000, covariates)), rng.normal(size=(5, 2000))
+    cells = bin_rows(x, rng.uniform(0.5, 2, 2000), np.full(covariates, 0.1))
+    assert len(cells.x) < len(x)
+    assert cells.project(batch) == pytest.approx(np.array([cells.project(y) for y in batch]))

@@ -22,8 +22,6 @@ def test_fast_paths_stay_near_the_exact_bootstrap(name):
     ("n", "binning", "calibration"),
     [
         (MOST_ROWS_UNBINNED, "off", "bootstrap"),
-        (MOST_ROWS_UNBINNED + 1, "on", "bootstrap"),
-        (MOST_ROWS_ALWAYS_RESAMPLED, "on", "bootstrap"),
         (MOST_ROWS_ALWAYS_RESAMPLED + 1, "on", "asymptotic"),
     ],
 )

@@ -74,11 +74,12 @@ def leaving_units_out(
     worst = 4 * np.ptp(np.quantile(y, [0.05, 0.95])) ** 2
 
     def score(bandwidth: Floats) -> float:
-        total, candidate = 0.0, replace(recipe, bandwidth=bandwidth)
+        total, candidate = 0.0, replace(recipe, bandwidth=bandwidth, rough=True)
         for fold in range(len(folds)):
             out = fold_of == fold
             smoother = candidate.at(x[out], x[~out], weights[~out])
-            squares = np.where(smoother.usable, (y[out] - smoother.apply(y[~out])) ** 2, worst)
+            fitted = smoother.apply_once(y[~out])
+            squares = np.where(smoother.usable, (y[out] - fitted) ** 2, worst)
             total += weights[out] @ np.minimum(squares, worst)
         return total
 

@@ -103,7 +103,11 @@ def _count_lines(lines: bytes) -> int:
 
 
 def _has_text(columns: Sequence[pa.Array]) -> Mask:
-    return np.asarray(np.any([np.asarray(pc.binary_length(c)) for c in columns], axis=0))
+    found = np.zeros(len(columns[0]) if columns else 0, dtype=bool)
+    for column in columns:
+        if not found.all():
+            found |= np.asarray(pc.binary_length(column)) > 0
+    return found
 
 
 def _irregular_block(

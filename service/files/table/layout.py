@@ -15,6 +15,7 @@ from service.files.table.rows import MAX_ROW_BYTES, UnclosedQuoteError, read_row
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 # Rows below the header that are enough to judge a delimiter, or a column's type.
 _SAMPLE_ROWS = 100
+_PERFECT_FIT = (True, True, 1.0)
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _NOTHING = re.compile(rb"[\n \t,;|]*")
 # R quotes a row's name even when it is a number, and no other number.
@@ -48,6 +49,9 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
         except UnclosedQuoteError as error:
             # Sound quotes can look broken when read with the wrong delimiter.
             errors.append(error)
+        else:
+            if _fit(layouts[-1], wanted) == _PERFECT_FIT:
+                return layouts[-1]
     if errors and all(len(layout.header.names) <= 1 for layout in layouts):
         raise errors[0]
     best = max(layouts, key=lambda layout: _fit(layout, wanted), default=None)

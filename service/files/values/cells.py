@@ -86,10 +86,9 @@ def edge_is(text: pa.Array, characters: bytes, *, last: bool) -> Mask:
     bounds, data = raw(text)
     if not len(text) or not len(data):
         return np.zeros(len(text), dtype=bool)
-    wanted = np.zeros(256, dtype=bool)
-    wanted[list(characters)] = True
     edges = data.take(bounds[1:] - 1 if last else bounds[:-1], mode="clip")
-    return np.asarray(wanted.take(edges) & (bounds[1:] > bounds[:-1]))
+    wanted = edges.tobytes().translate(bytes(byte in characters for byte in range(256)))
+    return np.asarray(np.frombuffer(wanted, bool) & (bounds[1:] > bounds[:-1]))
 
 
 def ends_in_digit(text: pa.Array) -> Mask:

@@ -1,5 +1,6 @@
 """A regression: its working response, the bandwidth, the fit at the rows, and the noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import comb
@@ -38,6 +39,8 @@ class Regression:
     smoothing: Smoothing
     outcome: Outcome
     dependence: Dependence
+    # Gives the rows the weights that suit their dependence, if any do.
+    weighing: Callable[[Rows], Rows] | None = None
 
     def fixed(self, rows: Rows, reshape: Reshape, warnings: list[BandWarning]) -> Fit:
         ready = self._prepare(rows, self.smoothing, warnings)
@@ -69,6 +72,7 @@ class Regression:
                 f"A local polynomial with {terms} terms needs at least {2 * terms + 2} rows, and "
                 f"there are {rows.n}. Lower the degree.",
             )
+        rows = self.weighing(rows) if self.weighing else rows
         response, dependence = self.outcome(rows), self.dependence
         if not response.always_noisy and diagnostics.is_polynomial(rows, design, degree):
             response, dependence = Mean(rows), NoNoise()

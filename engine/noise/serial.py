@@ -33,8 +33,9 @@ _MISFIT = 1e-3
 _LONGEST_STEP = 10.0
 # Cross-validation leaves out runs of this many memories, and of at least this share of the series.
 _RUN_MEMORIES, _RUN_SHARE = 4, 1 / 40
-# A series is too short if it is worth fewer independent values than this.
-_FEWEST_INDEPENDENT = 9
+# A series is too short if it is worth fewer independent values than this. A strong trend can look
+# like a random walk, so each unit of log odds for one only asks for so many values more.
+_FEWEST_INDEPENDENT, _MORE_IF_WALKING = 9, 2.5
 
 
 @dataclass(frozen=True)
@@ -170,11 +171,10 @@ class SerialNoise:
 
     def findings(self) -> Iterator[BandWarning]:
         spectrum = self._spectrum
-        if spectrum.wanders:
+        worth = spectrum.length * spectrum.marginal / spectrum.long_run
+        if spectrum.walk > 1 and worth < _FEWEST_INDEPENDENT + _MORE_IF_WALKING * spectrum.walk:
             cause = "The series wanders as a random walk does"
-        elif spectrum.length < max(
-            FEWEST_TO_TEST, _FEWEST_INDEPENDENT * spectrum.long_run / spectrum.marginal
-        ):
+        elif spectrum.length < FEWEST_TO_TEST or worth < _FEWEST_INDEPENDENT:
             cause = "The series is short against the time over which its noise persists"
         else:
             return

@@ -26,7 +26,7 @@ _MOST_COUNTED = 120.0
 # to a share of the series. Beyond a smaller share it is thought less and less likely.
 _MEMORY_GROWTH, _LONGEST_MEMORY, _USUAL_MEMORY = 1.55, 1 / 5, 1 / 40
 # A trend's variance is flat up to so many half-waves, and then falls by this power; with its prior.
-_TRENDS = np.array([(0, 4, 0.45), (0, 8, 0.35), (6, 8, 0.15), (12, 8, 0.05)])
+_TRENDS = np.array([(0, 4, 0.55), (0, 7, 0.35), (10, 8, 0.1)])
 # A narrow peak, a fast wave or a cusp, which only white noise is allowed to hide behind.
 _SHARP_TRENDS = np.array(
     [
@@ -42,9 +42,10 @@ _SHARP_TRENDS = np.array(
     ]
 )
 _SIZES = 20
+# Real noise often has a little of every pace, so that its power goes on rising slowly, by this
+# power of the squared period, down to so many half-waves.
+_TILT, _SLOWEST = 0.35, 4
 _STEADIER = 0.9
-# The log of the odds for a random walk at which that is said.
-_WALK_EVIDENCE = 1.0
 _MOST_SHAPES = 70
 _NEGLIGIBLE = 1e-4
 
@@ -60,7 +61,7 @@ class Spectrum:
     memory: float  # in steps
     kept: Floats  # (bands,): the share of each band that is trend
     evidence: float  # the log of the odds against white noise
-    wanders: bool  # a random walk without any trend fits as well
+    walk: float  # the log of the odds for a random walk without any trend
 
     @property
     def long_run(self) -> float:
@@ -119,9 +120,9 @@ def fit_spectrum(squares: Floats, waves: Floats | None) -> Spectrum:
     walks = _weigh(
         means,
         counts,
-        steps + np.array([[0.0], [0.3], [1.0], [3.0]]),
+        steps + np.array([[0.0], [0.25], [0.75]]),
         np.zeros((1, 1)),
-        np.ones(1) / 4,
+        np.ones(1) / 3,
     )[0]
     evidence = stationary - np.logaddexp.reduce(white.ravel())
 
@@ -137,7 +138,7 @@ def fit_spectrum(squares: Floats, waves: Floats | None) -> Spectrum:
         float(np.exp(chances @ np.log(memories[shape]))),
         chances @ (signal / (signal + shapes[shape])),
         float(evidence),
-        bool(np.logaddexp.reduce(walks.ravel()) - stationary > _WALK_EVIDENCE),
+        float(np.logaddexp.reduce(walks.ravel()) - stationary),
     )
 
 
@@ -179,6 +180,7 @@ def _noise_shapes(length: int) -> tuple[Indices, Floats, Floats, Floats]:
         return np.asarray((1 - root**2) / (1 + root**2 - 2 * root * np.cos(angle - turn)))
 
     count = int(np.log(max(length * _LONGEST_MEMORY, 2) / 0.4) / np.log(_MEMORY_GROWTH)) + 1
+    rising = 1 / (angle**2 + (_SLOWEST * np.pi / length) ** 2)
     found: list[tuple[Floats, float, float]] = [(np.ones(len(starts)), 0.2, 0.3)]
     found += [(autoregressive(root), 0.05, 0.3) for root in (-0.2, -0.4, -0.6, -0.8)]
     for memory in 0.4 * _MEMORY_GROWTH ** np.arange(count):
@@ -188,7 +190,7 @@ def _noise_shapes(length: int) -> tuple[Indices, Floats, Floats, Floats]:
         # With white noise on top, or with quicker noise, or smoothed further, or swinging.
         kinds += [(share * slow + 1 - share, 0.05) for share in (0.1, 0.25, 0.5, 0.75, 0.9)]
         kinds += [
-            (share * slow + (1 - share) * autoregressive(root**pace), 0.025)
+            (share * slow + (1 - share) * autoregressive(root**pace), 0.04)
             for share in (0.2, 0.5)
             for pace in (3, 8)
         ]
@@ -199,6 +201,7 @@ def _noise_shapes(length: int) -> tuple[Indices, Floats, Floats, Floats]:
             for turn in np.array([1, 2, 4]) / memory
             if turn < np.pi
         ]
+        kinds += [(slow * rising**_TILT, 0.06)]
         rarity = 1 + (memory / max(length * _USUAL_MEMORY, 2)) ** 1.5
         found += [(shape, prior / rarity, memory) for shape, prior in kinds]
     shapes, priors, memories = (np.array(column) for column in zip(*found, strict=True))

@@ -23,6 +23,7 @@ from engine.methods.resampling import Resampling
 from engine.methods.templates import Normal, SquareRoot, Template
 from engine.noise.blocks import sample_blocks
 from engine.noise.clustered import FEWEST_CLUSTERS, Clustered, clusters, single_rows
+from engine.noise.evening import evened
 from engine.noise.independent import Independent
 from engine.noise.interface import Dependence
 from engine.noise.modelled import AsModelled
@@ -90,7 +91,8 @@ def _problem(sample: Sample, options: BandOptions) -> Problem:
         low, high = options.support or (None, None)
         support = (-np.inf if low is None else low, np.inf if high is None else high)
         return Density(smoothing, support, _units(sample, options))
-    return Regression(smoothing, _outcome(options), _dependence(sample, options))
+    weighing = evened if options.dependence != "independent" and sample.cluster is not None else None
+    return Regression(smoothing, _outcome(options), _dependence(sample, options), weighing)
 
 
 def _outcome(options: BandOptions) -> Outcome:

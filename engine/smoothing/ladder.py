@@ -31,7 +31,7 @@ _FREEDOM, _FREEDOM_WINDOW = 1.34, 8.0
 _STEP = 1.6
 # The variance is these multiples of: the finer rungs' variance, the chosen rungs' spread, and the
 # squared change over one rung.
-_NOISE, _DOUBT, _CHANGE = 1.25, 2.2, 0.7
+_NOISE, _DOUBT, _CHANGE = 1.1, 2.0, 0.7
 # Losses are taken on cells this many times the finest rung's standard deviation.
 _LOSS_CELL = 1.4
 _MOST_SWING = 8.0

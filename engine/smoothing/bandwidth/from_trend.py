@@ -16,8 +16,9 @@ _PROBES, _EDGE = 48, 0.04
 _STEP, _PATIENCE = 1.35, 2
 # A pilot is itself smoothed, so it understates the bias; more so that of a derivative.
 _CAUTION = (0.95, 0.8, 0.8)
-# A straight pilot asks for a global fit, which would hide any bend that the pilot missed.
-_WIDEST = 0.3
+# A straight pilot asks for a global fit, which would hide any bend that the pilot missed. So the
+# kernel spans at most this share of x; less with under so many rows, which miss larger bends.
+_WIDEST, _ROWS_TO_SEE_BENDS, _NARROWING = 0.2, 400, 0.35
 _FOLDS = 5
 # By covariates: cells across the extent when folds are scored.
 _FOLD_CELLS = {1: 128, 2: 16, 3: 7}
@@ -42,7 +43,8 @@ def least_error(trend: Trend, recipe: LocalPolynomial, design: Design) -> Floats
         return float(errors.sum()) if smoother.usable.all() else np.inf
 
     floor, extent = design.floor[0], design.extent[0]
-    spreads, errors = [max(_WIDEST * extent * (1 + recipe.degree // 2), floor)], []
+    widest = _WIDEST * min(modes.spline.rows / _ROWS_TO_SEE_BENDS, 1.0) ** _NARROWING
+    spreads, errors = [max(widest * extent * (1 + recipe.degree // 2), floor)], []
     while True:
         errors.append(error(spreads[-1]))
         best = int(np.argmin(errors))

@@ -6,7 +6,7 @@ from engine.base.arrays import Floats
 from engine.noise.interface import Noise
 from engine.outcomes.interface import Response
 from engine.smoothing.combined import Terms, derivatives
-from engine.smoothing.ladder import Ladder, Mixture
+from engine.smoothing.ladder import FOR_CURVES, FOR_DERIVATIVES, Ladder, Mixture
 from engine.smoothing.smoothed import Smoothed, Target
 
 
@@ -65,6 +65,7 @@ class Curve:
     def _sums(self, terms: Terms) -> Mixture:
         fit = self._fit
         if self._ladder:
-            return self._ladder.mix(self._points, self._wanted, terms, self._order)
+            caution = FOR_DERIVATIVES if self._order else FOR_CURVES
+            return self._ladder.mix(self._points, self._wanted, terms, caution, self._order)
         smoother = derivatives(fit.recipe, terms, self._points, fit.nodes, self._wanted)
         return Mixture(smoother.apply(fit.node_y), smoother)

@@ -25,7 +25,7 @@ from engine.smoothing.bandwidth.density import density_bandwidth
 from engine.smoothing.binning import Unbinned
 from engine.smoothing.choice import Smoothing
 from engine.smoothing.kernel_density import Bounds, KernelDensity
-from engine.smoothing.ladder import DEPTHS, Ladder
+from engine.smoothing.ladder import DEPTHS, FOR_DENSITIES, Ladder
 from engine.smoothing.lattice import lattice_around
 from engine.smoothing.local_polynomial import LocalPolynomial
 
@@ -148,7 +148,7 @@ class MixedDensity(FixedDensity):
 
         histogram = fit.histogram(cells.x[:, 0], cells.volume)
         ladder = Ladder(recipe, DEPTHS[0], Unbinned(cells.x, None), histogram, cell_variance)
-        mixture = ladder.mix(points, occupied, {0: 1.0})
+        mixture = ladder.mix(points, occupied, {0: 1.0}, FOR_DENSITIES)
         self.informative = occupied & mixture.smoother.usable
         self.estimate = np.where(self.informative, np.maximum(mixture.estimate, 0.0), 0.0)
         noise = np.sqrt(mixture.smoother.variance(ladder.node_variances))

@@ -49,17 +49,19 @@ class Regression:
 
     def mixed(self, rows: Rows, warnings: list[BandWarning]) -> Fit:
         """A local line measures the noise, and the ladder goes as deep as the curve needs."""
-        ready = self._prepare(rows, replace(self.smoothing, degree=1, derivative=0), warnings)
+        notes: list[BandWarning] = []
+        ready = self._prepare(rows, replace(self.smoothing, degree=1, derivative=0), notes)
         recipe, design, ladder = ready.recipe, ready.design, None
         for depth in DEPTHS:
             finest = recipe.spread * rung_multiples(depth)[0]
             width = 2 * finest / (1 + self.smoothing.derivative)
             fit = Smoothed(ready.rows, design, recipe, self.smoothing.bins(rows), width)
             if (noise := ready.structure.about(fit)).absent:
-                return self.fixed(rows, lambda recipe: recipe, [] if warnings else warnings)
+                return self.fixed(rows, lambda recipe: recipe, warnings)
             ladder = Ladder(fit.recipe, depth, fit.nodes, fit.node_y, noise.along_x, ready.rows)
             if finest[0] <= design.floor[0] or not ladder.too_coarse():
                 break
+        warnings.extend(notes)
         return self._fit(ready.response, fit, noise, ladder, warnings)
 
     def _prepare(self, rows: Rows, smoothing: Smoothing, warnings: list[BandWarning]) -> _Prepared:

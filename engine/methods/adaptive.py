@@ -15,12 +15,18 @@ from engine.methods.level import Level, student
 from engine.methods.resampling import Resampling, upper_quantile
 from engine.noise.interface import Errors
 
+# The allowance for bias grows where noise throws the estimate, so the largest error along x, over
+# its standard error, is less than fixed weights would give. A working response that is right only
+# to first order thickens the tails by more than that. Both multiples were measured.
+_LARGEST_ERROR, _IF_LINEARISED = 0.96, 1.03
+
 
 @dataclass(frozen=True)
 class Adaptive:
     level: Level
     simultaneous: bool
     resampling: Resampling
+    linearised: bool
 
     def fit(self, problem: Problem, rows: Rows, warnings: list[BandWarning]) -> Fit:
         return problem.mixed(rows, warnings)
@@ -33,8 +39,14 @@ class Adaptive:
         elif on_grid.informative.any():
             if self.simultaneous:
                 critical = self._quantile(self._simulated(errors), on_grid)
-            widened = student(np.array(critical), errors.freedom[on_grid.informative])
-            critical = float(np.median(widened))
+            # Only the noise's share of the standard error is in doubt (Satterthwaite).
+            freedom = (
+                errors.freedom * np.fmax(on_grid.standard_error / errors.standard_error, 1) ** 3
+            )
+            critical = float(np.median(student(np.array(critical), freedom[on_grid.informative])))
+        if self.simultaneous:
+            critical *= _IF_LINEARISED if self.linearised else _LARGEST_ERROR
+            critical = max(critical, self.level.critical)
         warnings = list(self.resampling.findings(errors, self.level.value))
         return Limits(*shown.limits(critical), critical, resampled, warnings=warnings)
 

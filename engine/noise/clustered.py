@@ -139,7 +139,7 @@ class ClusteredNoise:
         self._squares = np.maximum(sums(weights**2 * variances) / nodes.weights, 0.0)
         self.settings: dict[str, object] = {
             "dependence": units.dependence,
-            "noise": "varying" if scale.varying or rows.modelled else "constant",
+            "noise": "varying" if scale.varying else "constant",
             "variance": None if rows.modelled else "residual",
         }
 

@@ -38,10 +38,9 @@ def evened(rows: Rows) -> Rows:
     weights = (1 + shared * _nearness(x, codes, sizes) * (sizes - 1)) ** -_CAUTION
     weights /= weights @ sizes / rows.n
     # Each cluster's part in the shift that the weights make to the overall level.
-    shifts = (weights - 1) * totals
-    if (
-        np.std(weights[codes]) < _LEAST_SPREAD
-        or abs(shifts.sum()) > _SIZE_MATTERS * np.linalg.norm(shifts)
+    shifts = (weights - 1) * (totals - sizes * (weights @ totals) / rows.n)
+    if np.std(weights[codes]) < _LEAST_SPREAD or abs(shifts.sum()) > _SIZE_MATTERS * np.linalg.norm(
+        shifts
     ):
         return rows
     return replace(rows, weights=weights[codes], sampled=True)

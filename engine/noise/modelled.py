@@ -43,7 +43,7 @@ class ModelledNoise:
 
     def __init__(self, fit: Smoothed) -> None:
         assert fit.rows.modelled is not None
-        self.settings: dict[str, object] = {"dependence": "independent", "noise": "varying"}
+        self.settings: dict[str, object] = {"dependence": "independent"}
         self._freedom = fit.rows.modelled.freedom
         self._nodes = NodeVariances(fit.nodes, fit.rows.weights, fit.rows.modelled.variances)
 

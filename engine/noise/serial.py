@@ -129,7 +129,7 @@ class SerialNoise:
         self.absent = not fit.residuals.any()
         self.settings: dict[str, object] = {
             "dependence": "serial",
-            "noise": "varying" if series.scale.varying or rows.modelled else "constant",
+            "noise": "varying" if series.scale.varying else "constant",
             "variance": None if rows.modelled else "residual",
         }
         weights = np.ones(rows.n) if rows.weights is None else rows.weights

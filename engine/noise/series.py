@@ -37,7 +37,8 @@ class Series:
 
 def study_series(rows: Rows, varying: bool | None) -> Series:
     def study(terms: int) -> Series:
-        return _study(rows, Spline(rows, rows.weights, terms), varying)
+        # An outcome's weights already follow its variance, so any change that is left is tested.
+        return _study(rows, Spline(rows, rows.weights, terms), None if rows.modelled else varying)
 
     return fine_enough(study, lambda series: series.trend)
 

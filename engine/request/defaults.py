@@ -44,6 +44,11 @@ def is_percentile(options: BandOptions) -> bool:
     return options.interval in ("percentile", "percentile_t")
 
 
+def is_modelled(options: BandOptions) -> bool:
+    """Whether the outcome, once resolved, is other than a mean with added noise."""
+    return options.outcome != "continuous" or options.quantile is not None
+
+
 def drawn_by_row(options: BandOptions) -> float:
     """Up to how many rows resamples are drawn row by row, even if the rows are binned."""
     if is_percentile(options) or options.resamples < _STEADY_RESAMPLES:
@@ -60,7 +65,8 @@ def with_seed(options: BandOptions) -> BandOptions:
 
 def with_defaults(options: BandOptions, sample: Sample) -> BandOptions:
     """The options with every default filled in that needs no fit."""
-    covariates, outcome = sample.covariates, outcome_of(sample, options)
+    options = options.model_copy(update={"outcome": outcome_of(sample, options)})
+    covariates = sample.covariates
     counts, usual = (
         sizes(options, covariates),
         "sampling" if options.kind == "density" else "precision",
@@ -71,13 +77,12 @@ def with_defaults(options: BandOptions, sample: Sample) -> BandOptions:
         "smoothing_factor": options.smoothing_factor or SMOOTHING_FACTORS.get(options.method),
         "standard_error": options.standard_error or "asymptotic",
         "noise": None,
-        "outcome": outcome,
         "weight_type": options.weight_type or usual,
     }
     if options.kind == "regression":
         filled["standard_error"] = options.standard_error or "exact"
         if covariates > 1:
             filled["variance"] = "residual"
-        filled["noise"] = options.noise or "auto"
+        filled["noise"] = "varying" if is_modelled(options) else options.noise or "auto"
         filled["degree"] = counts.degree
     return with_seed(options).model_copy(update=filled)

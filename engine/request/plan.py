@@ -34,7 +34,7 @@ from engine.outcomes.events import LOG, LOGIT, Events
 from engine.outcomes.interface import Outcome
 from engine.outcomes.mean import Mean
 from engine.outcomes.quantile import Quantile
-from engine.request.defaults import drawn_by_row, is_percentile, with_defaults
+from engine.request.defaults import drawn_by_row, is_modelled, is_percentile, with_defaults
 from engine.request.frequencies import needs_every_row
 from engine.request.pairings import at_rows, region_pairs
 from engine.request.pairings_of_parts import needs_independence
@@ -91,7 +91,9 @@ def _problem(sample: Sample, options: BandOptions) -> Problem:
         low, high = options.support or (None, None)
         support = (-np.inf if low is None else low, np.inf if high is None else high)
         return Density(smoothing, support, _units(sample, options))
-    weighing = evened if options.dependence != "independent" and sample.cluster is not None else None
+    weighing = (
+        evened if options.dependence != "independent" and sample.cluster is not None else None
+    )
     return Regression(smoothing, _outcome(options), _dependence(sample, options), weighing)
 
 
@@ -114,7 +116,7 @@ def _dependence(sample: Sample, options: BandOptions) -> Dependence:
     )
     if options.weight_type == "sampling":
         independent = Clustered(single_rows, varying)
-    elif options.quantile is not None or options.outcome != "continuous":
+    elif is_modelled(options):
         independent = AsModelled()
     if (
         options.dependence == "independent"
@@ -145,7 +147,7 @@ def _method(options: BandOptions) -> Method:
     wanted = {"bootstrap": True, "asymptotic": False}.get(options.calibration)
     resampling = Resampling(options.resamples, options.seed, is_percentile(options) or wanted)
     if options.method == "adaptive":
-        return Adaptive(level, options.scope == "simultaneous", resampling)
+        return Adaptive(level, options.scope == "simultaneous", resampling, is_modelled(options))
     template: Template = (SquareRoot if options.interval == "square_root" else Normal)(
         level, resampling
     )

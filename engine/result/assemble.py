@@ -48,14 +48,17 @@ def assemble(
     )
     region = points.written(points.region.T) if rows.covariates == 1 else points.region.tolist()
     resampled = drawn.resampled or asked.interval.startswith("percentile")
-    settled = {
+    settled: dict[str, object] = {
         "region": asked.region or region,
         "calibration": "bootstrap" if resampled else "asymptotic",
     }
     if points.islands is not None:
         # Sent again, a region would ask for an even grid.
         settled["region"] = asked.region
-    settings = asked.model_copy(update=fit.settings | settled)
+    settled |= {
+        k: value for k, value in fit.settings.items() if getattr(asked, k) in (None, "auto")
+    }
+    settings = asked.model_copy(update=settled)
     is_grid = rows.covariates > 1 and points.at is None
     return Band.model_construct(
         x=points.written(points.grid if points.at is None else points.at),

@@ -27,15 +27,29 @@ DEPTHS = (2, 4, 6)
 # each with this factor, under Gaussian windows of these many kernel standard deviations.
 _SQUARES, _SQUARES_WINDOW = 0.77, 3.0
 _FREEDOM, _FREEDOM_WINDOW = 1.34, 8.0
-# The estimate lies this many rungs below the chosen ones.
-_STEP = 1.6
-# The variance is these multiples of: the finer rungs' variance, the chosen rungs' spread, and the
-# squared change over one rung.
-_NOISE, _DOUBT, _CHANGE = 1.1, 2.0, 0.7
+# A small sample can hide a whole feature. Up to this many rows, the noise counts this share more.
+_FEW_ROWS, _MORE_FOR_FEW = 100, 0.2
 # Losses are taken on cells this many times the finest rung's standard deviation.
 _LOSS_CELL = 1.4
 _MOST_SWING = 8.0
 _GAUSSIAN = Kernel("gaussian")
+
+
+@dataclass(frozen=True)
+class Caution:
+    """The estimate lies `step` rungs below the chosen ones. Its variance is these multiples of: the
+    finer rungs' variance, the chosen rungs' spread, and the squared change over one rung."""
+
+    step: float
+    noise: float
+    doubt: float
+    change: float
+
+
+FOR_CURVES = Caution(1.6, 1.1, 2.0, 0.7)
+FOR_DENSITIES = Caution(1.6, 0.9, 2.0, 0.7)
+# A derivative's rungs differ by noise far more than by bias, so their spread tells little.
+FOR_DERIVATIVES = Caution(1.8, 1.35, 0.3, 0.0)
 
 
 @dataclass(frozen=True)
@@ -72,6 +86,7 @@ class Ladder:
         self._nodes, self._y = nodes, y
         self.node_variances = variance_at(nodes.x) / nodes.weights
         self._recipe = recipe
+        self._few = min(_FEW_ROWS / rows.tally.total, 1.0) ** 2 if rows else 0.0
         self._rungs = [
             replace(recipe, bandwidth=recipe.bandwidth * k, degree=2) for k in rung_multiples(depth)
         ]
@@ -95,7 +110,9 @@ class Ladder:
         losses = self._local_losses(self._cells[:: len(self._cells) // 2048 + 1])
         return bool((losses.argmin(axis=0) == 0).any())
 
-    def mix(self, points: Floats, wanted: Mask, terms: Terms, order: int = 0) -> Mixture:
+    def mix(
+        self, points: Floats, wanted: Mask, terms: Terms, caution: Caution, order: int = 0
+    ) -> Mixture:
         """Of a sum of derivatives, of which `order` is the highest that is asked for."""
         estimate, noise, allowance = np.empty((3, len(points)))
         coefficients = np.empty((len(self._rungs), len(points)))
@@ -117,7 +134,7 @@ class Ladder:
         for part in parts:
             rungs = rungs_at(part)
             estimate[part], noise[part], allowance[part], coefficients[:, part] = self._mix(
-                rungs, points[part], max(terms)
+                rungs, points[part], max(terms), caution
             )
 
         def blocks() -> Iterator[Block]:
@@ -132,7 +149,7 @@ class Ladder:
         )
 
     def _mix(
-        self, rungs: list[Smoother], points: Floats, order: int
+        self, rungs: list[Smoother], points: Floats, order: int, caution: Caution
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """The estimate; its noise and its allowance for bias, as variances; and the (rungs, points)
         coefficient of each rung in it."""
@@ -153,10 +170,10 @@ class Ladder:
         change = (finer * fits).sum(axis=0) - centre
         doubt = (chosen * (fits - centre) ** 2).sum(axis=0)
         return (
-            centre + _STEP * change,
-            _NOISE * (finer * variances).sum(axis=0),
-            _DOUBT * doubt + _CHANGE * change**2,
-            chosen + _STEP * (finer - chosen),
+            centre + caution.step * change,
+            caution.noise * (1 + _MORE_FOR_FEW * self._few) * (finer * variances).sum(axis=0),
+            caution.doubt * doubt + caution.change * change**2,
+            chosen + caution.step * (finer - chosen),
         )
 
     def _local_losses(self, points: Floats) -> Floats:

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import scoring
-from benchmarks.suite import CURVES
+from benchmarks.designs import FAMILIES
+from benchmarks.suite import CURVES, REGION
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -49,5 +50,20 @@ def assert_sound(result):
         assert all(value is None or value == value for value in side)
     assert np.isfinite([*result.bandwidth, result.critical_value, result.calibrated_alpha]).all()
     assert min(result.bandwidth) > 0
-    if result.settings.kind == "density":
+    if result.settings.kind == "density" and not result.groups:
         assert not (array(result.lower) < 0).any()
+
+
+def simulated(name, count, **options):
+    """The score of a benchmark design's first samples, and their bands."""
+    (design,) = (each for family in FAMILIES.values() for each in family if each.name == name)
+    options = {"region": REGION, "grid_size": 31, "resamples": 199, **design.options, **options}
+    results = [band(**design.draw(seed), seed=seed, **options) for seed in range(count)]
+    truth = design.truth(np.linspace(*REGION, 31))
+    return scoring.Score.of([scoring.limits(result) for result in results], truth), results
+
+
+def kernel_weights(x, point, bandwidth):
+    """Of a local line with a Gaussian kernel, the slow way."""
+    columns, near = np.vander(x - point, 2, True), np.exp(-(((x - point) / bandwidth) ** 2) / 2)
+    return np.linalg.solve(columns.T * near @ columns, columns.T * near)[0]

@@ -15,4 +15,9 @@ def test_a_released_band_has_hardly_moved(name):
         released = record[name]
     found = numbers(*REQUESTS[name])
     assert_array_equal(np.isnan(found), np.isnan(released))
-    assert not (np.abs(found - released) > 0.3 * released[1] + 1e-10).any()
+    moved, allowed = found - released, 0.3 * released[1] + 1e-10
+    if "adaptive" in name or "simultaneous" in name:
+        # These covered more than they were asked to, so their limits may also move inwards.
+        inwards = np.clip(moved[2:] / (released[0] - released[2:] + 1e-300), 0, 0.25)
+        moved[2:] -= inwards * (released[0] - released[2:])
+    assert not (np.abs(moved) > allowed).any()

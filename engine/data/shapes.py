@@ -11,8 +11,9 @@ from engine.base.arrays import Floats, Indices
 # far as that makes between these numbers of blocks.
 _SMALLEST_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 5, 4, 4096
 # A valley is this many times thinner than a peak on either side; and more so with small blocks,
-# whose log lengths differ by chance by up to this over the root of their rows.
-_VALLEY, _CHANCE = 2.2, 7.0
+# whose log lengths differ by chance by up to this over the root of their rows; among very many
+# blocks, by the third figure times the root of the log of their number.
+_VALLEY, _CHANCE, _AMONG = 2.2, 7.0, 3.4
 # The standard normal density at its median row.
 _NORMAL_HEIGHT = 0.32
 # A lump holds this many times the rows of the values about it, by this many standard errors.
@@ -60,7 +61,7 @@ def mode_bandwidth(ranked: Ranked, step: float) -> float | None:
         cuts = ranked.at(np.linspace(0, 1, 2 * blocks + 1))
         lengths = cuts[2:] - cuts[:-2] + step
         before, after = np.minimum.accumulate(lengths), np.minimum.accumulate(lengths[::-1])[::-1]
-        depth = max(_VALLEY, np.exp(_CHANCE / np.sqrt(size)))
+        depth = max(_VALLEY, np.exp(max(_CHANCE, _AMONG * np.log(blocks) ** 0.5) / np.sqrt(size)))
         deep = lengths > depth * np.maximum(before, after)
         if lengths.min() > 0 and deep.any():
             rows = ranked.n / (1 + np.count_nonzero(deep[1:] & ~deep[:-1]))

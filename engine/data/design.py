@@ -6,7 +6,7 @@ from math import comb
 from typing import Literal
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # loads `spatial` on first use, which most small bands never reach
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.data.rows import Rows
@@ -257,5 +257,5 @@ def _joint_floor(x: Floats, degree: int) -> float:
     n, covariates = x.shape
     subset = x[:: n // (20 * _PROBES) + 1]
     k = min(comb(degree + covariates, covariates) + 3, len(subset))
-    distances, _ = KDTree(subset).query(subset[:: len(subset) // _PROBES + 1], k=[k])
+    distances, _ = scipy.spatial.KDTree(subset).query(subset[:: len(subset) // _PROBES + 1], k=[k])
     return float(np.quantile(distances, _WELL_FILLED) / 2 * (len(subset) / n) ** (1 / covariates))

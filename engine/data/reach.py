@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # loads `spatial` on first use, which most small bands never reach
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.data.design import BRIDGE, Axis, Design
@@ -107,7 +107,7 @@ def near_rows(points: Floats, x: Floats, design: Design, spread: Floats, degree:
         # A sample of the rows settles it wherever they are dense.
         for stride in dict.fromkeys([len(x) // _SAMPLED + 1, 1]):
             if not near.all():
-                tree = KDTree(x[::stride] / radius, balanced_tree=False)
+                tree = scipy.spatial.KDTree(x[::stride] / radius, balanced_tree=False)
                 near[~near] = tree.query(scaled[~near])[0] <= 1
         return near
     axis = design.axes[0]

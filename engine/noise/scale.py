@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+import scipy  # loads `spatial` on first use, which most small bands never reach
 
 from engine.base.arrays import Floats, Indices
 from engine.noise.patches import Patches
@@ -77,11 +76,11 @@ class VaryingScale:
     ) -> None:
         self._squares, self._patches = squares, patches
         self._centres, self._extent = patches.centres / extent, extent
-        self._tree = KDTree(self._centres)
+        self._tree = scipy.spatial.KDTree(self._centres)
         self._freedom = patches.groups.sum(squares.freedom)
         sums = patches.groups.sum(squares.by_row(y))
         self._observed = y, sums
-        distances = cdist(self._centres, self._centres, "sqeuclidean")
+        distances = scipy.spatial.distance.cdist(self._centres, self._centres, "sqeuclidean")
         least = self._least_widths(
             distances, max(_FEWEST_ROWS, _ROWS_PER_KURTOSIS * (kurtosis - 1))
         )

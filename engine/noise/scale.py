@@ -111,8 +111,11 @@ class VaryingScale:
         average = (shares / shares.sum(axis=1, keepdims=True) @ self._window).T
 
         def variance(y: Floats, points: Selection) -> Floats:
-            sums = self._sums(y)
-            return np.asarray(sums @ average[:, points].astype(sums.dtype, copy=False))
+            weights = average[:, points].astype(y.dtype, copy=False)
+            if isinstance(points, slice):
+                return np.asarray(self._sums(y) @ weights)
+            # At a few points, one product is quicker than sums over many short patches.
+            return np.asarray(self._squares.by_row(y) @ self._patches.groups.spread(weights.T).T)
 
         def expected(variances: Floats) -> Floats:
             return np.asarray(self._patches.groups.sum(variances * self._squares.freedom) @ average)

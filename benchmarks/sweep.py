@@ -16,7 +16,7 @@ from scipy.special import expit
 from benchmarks.scoring import print_header, print_row, request
 from benchmarks.workloads import peak_bytes, seconds, written
 from engine.compute import compute_band
-from engine.request.cost import estimate_work
+from engine.request.cost import estimate_cost
 
 SIZES = (100, 300, 1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000, 2_000_000)
 SORTS = tuple(product(("even", "skewed"), ("light", "heavy")))
@@ -78,7 +78,7 @@ def measure(kind, sort, sizes, longest):
         times = [seconds(compute_band, sample, options)]
         while len(times) < 3 and sum(times) < 0.3:
             times.append(seconds(compute_band, sample, options))
-        budget = estimate_work(options, sample)
+        budget = estimate_cost(sample, options).seconds
         yield {"n": n, "seconds": min(times), "bytes": peak, "budget": budget}
         if min(times) > longest:
             return
@@ -133,7 +133,7 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, help="for the figures and the plots; kept to resume")
     parser.add_argument("--only", nargs="*", default=KINDS, choices=KINDS, metavar="KIND")
     parser.add_argument("--sizes", nargs="*", default=SIZES, type=int)
-    parser.add_argument("--longest", type=float, default=10, help="seconds, to end a curve")
+    parser.add_argument("--longest", type=float, default=4, help="seconds, to end a curve")
     given = parser.parse_args()
     given.folder.mkdir(parents=True, exist_ok=True)
     for kind in given.only:

@@ -1,19 +1,45 @@
-"""What a request will cost, known before any work is done."""
+"""What a request will cost, known before any work is done.
 
+The constants are seconds on one core, fitted to `benchmarks/sweep.py`. That prints how far the
+measured times lie from this estimate.
+"""
+
+from dataclasses import dataclass
 from math import comb
 
+from engine.methods.double_bootstrap import is_screened
+from engine.noise.interface import FEW_ROWS
 from engine.options import BandOptions
-from engine.request.defaults import sizes
+from engine.request.defaults import drawn_by_row, sizes
+from engine.request.frequencies import rows_to_fit
+from engine.request.pairings_of_parts import outcome_of
+from engine.sample import Sample
+from engine.smoothing.choice import MOST_ROWS_UNBINNED
 
-# Rough nanoseconds on one core. Only their order of magnitude matters.
-_PER_DRAW = 10.0
-_PER_INNER_DRAW = 4.0
-_PER_PRODUCT = 0.05
-_PER_SCORE = 50.0
-_PER_WEIGHT = 15.0
-_PER_ROW = 500.0
-# The nodes that binning leaves at a data-driven bandwidth, by number of covariates.
-_BINNED_NODES = {1: 4_000, 2: 60_000, 3: 600_000}
+# By covariates: sorting, binning and residuals, for each row.
+_PER_ROW = {1: 0.25e-6, 2: 1.2e-6, 3: 4e-6}
+# Choosing the bandwidth, which costs no more beyond some number of rows: that cost, and those rows.
+_SEARCH = {1: (0.03, 3_000), 2: (0.25, 10_000), 3: (1.3, 10_000)}
+# The nodes that a point meets, and the sites that a resample is drawn at, if the rows are binned.
+_NODES, _SITES = {1: 1_000, 2: 5_000, 3: 20_000}, {1: 600, 2: 4_000, 3: 8_000}
+# One weight of a node at a point; a multiplication by it; a random number; and a resample's score.
+_PER_WEIGHT, _PER_PRODUCT, _PER_DRAW, _PER_SCORE = 12e-9, 0.06e-9, 15e-9, 30e-9
+# A row of an inner resample, and the share of those resamples that the screen leaves to be drawn.
+_PER_INNER_DRAW, _SCREENED_SHARE = 7e-9, 0.45
+# The rungs of an adaptive band.
+_LADDER = 9
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Seconds for the estimate and its standard error, and then for the limits."""
+
+    fit: float
+    limits: float
+
+    @property
+    def seconds(self) -> float:
+        return self.fit + self.limits
 
 
 def point_count(options: BandOptions, covariates: int) -> int:
@@ -22,22 +48,45 @@ def point_count(options: BandOptions, covariates: int) -> int:
     return max(counts.grid_points, counts.reported_points)
 
 
-def estimate_work(options: BandOptions, rows: int, covariates: int) -> float:
-    """A rough figure for the seconds that one core needs, for the work budget."""
-    counts = sizes(options, covariates)
+def estimate_cost(sample: Sample, options: BandOptions) -> Cost:
+    """Of a request that has passed its checks."""
+    rows, d = max(rows_to_fit(sample, options), 1), sample.covariates
+    counts = sizes(options, d)
     points = counts.grid_points + (counts.reported_points if options.at else 0)
-    exact = options.binning == "off"
-    nodes = rows if exact else min(rows, _BINNED_NODES[covariates])
-    fits = points + (nodes if exact else min(nodes, 2_000))
-    terms = comb(counts.degree + covariates, covariates)
-    work = rows * _PER_ROW + fits * nodes * (_PER_WEIGHT + terms**2 * _PER_PRODUCT)
+    exact = options.binning == "off" or (options.binning == "auto" and rows <= MOST_ROWS_UNBINNED)
+    nodes = rows if exact else min(rows, _NODES[d])
+    per_weight = _PER_WEIGHT + comb(counts.degree + d, d) ** 2 * _PER_PRODUCT
+    rungs = _LADDER if options.method == "adaptive" else 1
 
-    drawn = rows if options.kind == "regression" else _BINNED_NODES[covariates] // 10
-    products = (fits if options.variance == "residual" else points) * min(nodes, drawn)
-    if options.calibration != "asymptotic" or options.scope == "simultaneous":
-        work += options.resamples * (
-            drawn * _PER_DRAW + products * _PER_PRODUCT + points * _PER_SCORE
-        )
-    inner = options.resamples * counts.inner_resamples
-    work += inner * ((drawn + points) * _PER_INNER_DRAW + products * _PER_PRODUCT / 2)
-    return work / 1e9
+    search, most = _SEARCH[d]
+    fit = search * (min(rows, most) / most) ** 0.5 * isinstance(options.bandwidth, str)
+    fit = (fit + rows * _PER_ROW[d]) * _passes(sample, options)
+    fit += points * nodes * per_weight * rungs
+    if exact and options.kind == "regression":
+        fit += rows * rows * per_weight
+
+    by_row = options.kind == "regression" and (exact or rows <= drawn_by_row(options))
+    drawn = rows if by_row else _SITES[d]
+    refitted = options.kind == "regression" and by_row and options.variance == "residual"
+    products = (points + nodes * refitted) * min(nodes, drawn) * _PER_PRODUCT
+    limits = options.resamples * (drawn * _PER_DRAW + products + points * _PER_SCORE)
+    if inner := options.resamples * counts.inner_resamples:
+        share = _SCREENED_SHARE if is_screened(options.resamples, points) else 1.0
+        limits += inner * share * (drawn * _PER_INNER_DRAW + products * share / 2)
+    elif options.scope != "simultaneous" and options.interval == "normal":
+        limits *= _chance_of_resampling(options, rows)
+    return Cost(fit, limits)
+
+
+def _passes(sample: Sample, options: BandOptions) -> float:
+    """How many times the work of a plain mean these rows take."""
+    modelled = options.quantile is not None or outcome_of(sample, options) != "continuous"
+    dependent = options.dependence == "serial" or sample.time is not None
+    return 1 + 1.2 * modelled + 1.2 * (dependent or sample.cluster is not None)
+
+
+def _chance_of_resampling(options: BandOptions, rows: int) -> float:
+    """Many rows are resampled only if their errors are far from normal."""
+    if options.calibration == "auto":
+        return 1.0 if rows <= FEW_ROWS else 0.5
+    return float(options.calibration == "bootstrap")

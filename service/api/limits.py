@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from engine.errors import OptionError
-from engine.request.cost import estimate_work, point_count
+from engine.request.cost import estimate_cost, point_count
 from engine.request.frequencies import rows_to_fit
 from engine.request.pairings import check_request
 from service.api.problems import InvalidRequestError, ProblemError
@@ -53,7 +53,7 @@ def admit(work: Work, settings: Settings) -> Packed:
     check_limit(field, points, "points", settings, "max_grid_points")
     for field in ("resamples", "inner_resamples"):
         check_limit(field, getattr(options, field) or 0, "resamples", settings, "max_resamples")
-    seconds = estimate_work(options, rows, sample.covariates)
+    seconds = estimate_cost(sample, options).seconds
     if seconds > settings.max_work_seconds:
         message = (
             f"these rows, grid points and resamples would take about {seconds:,.0f} seconds, past "

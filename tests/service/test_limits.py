@@ -1,10 +1,12 @@
 """Past a limit, a request is refused at once, naming the setting. No worker runs here."""
 
+import numpy as np
 import pytest
 
 from benchmarks.service_stack import Stack
 from engine.options import BandOptions
-from engine.request.cost import estimate_work
+from engine.request.cost import estimate_cost
+from engine.sample import Sample
 from tests.calls import metric, problem, small_request, submit
 from workers.settings import Settings
 
@@ -79,8 +81,8 @@ def test_full_storage_is_a_429_and_counts_results_still_to_come(small):
 
 def test_the_most_rows_with_default_options_fit_the_work_budget():
     limits = Settings.model_construct()
-    work = estimate_work(BandOptions(kind="regression"), limits.max_rows, 1)
-    assert work < limits.max_work_seconds
+    sample = Sample(np.zeros((limits.max_rows, 1)), np.arange(limits.max_rows) * 1.0)
+    assert estimate_cost(sample, BandOptions(kind="regression")).seconds < limits.max_work_seconds
 
 
 def test_a_flood_of_values_is_refused_before_it_is_parsed(client):

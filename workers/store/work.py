@@ -11,9 +11,8 @@ from pydantic import BaseModel
 from engine.base.warning import BandWarning
 from engine.data.dates import Axis
 from engine.options import BandOptions
-from engine.request.cost import estimate_work
+from engine.request.cost import estimate_cost
 from engine.request.defaults import sizes, with_seed
-from engine.request.frequencies import rows_to_fit
 from engine.sample import Label, Sample
 from workers.store.scripts import Fields
 
@@ -147,7 +146,7 @@ def pack(work: Work) -> Packed:
         spec=spec.model_dump_json().encode(),
         arrays=arrays,
         result_bytes=_RESULT_TEXT_BYTES + numbers * _NUMBER_BYTES,
-        seconds=estimate_work(work.options, rows_to_fit(sample, work.options), sample.covariates),
+        seconds=estimate_cost(sample, work.options).seconds,
         given=given,
         fingerprint=_fingerprint(arrays, given, work.label, work.webhook_url),
     )

@@ -1,0 +1,40 @@
+"""The estimate of a request's cost, and the progress that follows it."""
+
+import time
+
+import numpy as np
+import pytest
+
+from benchmarks.scoring import request
+from benchmarks.workloads import curve, seconds, volume
+from engine.compute import compute_band
+from engine.request.cost import estimate_cost
+
+REQUESTS = {
+    "many rows": (curve, 300_000, {}),
+    "three covariates": (volume, 600, {}),
+    "many resamples": (curve, 400, {"resamples": 9_999}),
+    "no binning": (curve, 4_000, {"binning": "off", "bandwidth": 0.3}),
+    "double bootstrap": (curve, 200, {"interval": "percentile_t"}),
+}
+
+
+def drawn(name):
+    draw, n, options = REQUESTS[name]
+    return request(*draw(np.random.default_rng(0), n), **options)
+
+
+@pytest.mark.parametrize("name", REQUESTS)
+def test_the_estimate_has_the_right_order_of_magnitude(name):
+    sample, options = drawn(name)
+    assert (
+        0.1 < estimate_cost(sample, options).seconds / seconds(compute_band, sample, options) < 10
+    )
+
+
+@pytest.mark.parametrize("name", ["three covariates", "double bootstrap"])
+def test_progress_is_under_way_but_not_done_at_half_time(name):
+    seen = []
+    compute_band(*drawn(name), lambda share: seen.append((time.thread_time(), share)))
+    times, shares = np.transpose(seen)
+    assert 0.05 < np.interp((times[0] + times[-1]) / 2, times, shares) < 0.99

@@ -13,7 +13,8 @@ from service.files.options import FileLimits, FileOptions
 # The second is xls, and any workbook with a password.
 _WORKBOOK = (ZIP, b"\xd0\xcf\x11\xe0")
 _PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
-_JSON = re.compile(rb'\s*(\[\s*[\[\]{]|\{\s*["}])')
+# Comments, or the fence of a Markdown block, may come first.
+_JSON = re.compile(rb'(?:\s*+(?://|#|```).*+){0,99}+\s*+(?=\[\s*[\[\]{]|\{\s*["}])')
 _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta)\b", re.IGNORECASE)
 _RECORDS = {"delimiter": "comma", "header_row": 1}
 
@@ -40,7 +41,8 @@ def open_source(
         settled = {**_RECORDS, "decimal": options.decimal or "point"}
         return Source(text, options.model_copy(update=settled), first_row=0)
     text, doubt = decode(data, options.encoding, wanted)
-    if _JSON.match(text):
+    if above := _JSON.match(text):
+        text = b"\n" * above[0].count(b"\n") + text[above.end() :].rstrip(b"` \n")
         _, text = convert_apart("records", text, wanted, options, limits)
         return Source(text, options.model_copy(update=_RECORDS), [], doubt, first_row=0)
     if _MARKUP.match(text):

@@ -45,6 +45,8 @@ FORMATS = {
     "zip": zipped({"data.csv": CSV}),
     "zip from a Mac": zipped({"a/": "", "a/data.csv": CSV, "__MACOSX/a/._data.csv": "\0"}),
     "records": json.dumps(RECORDS, indent=2),
+    "records under a comment": f"// exported\n\n{json.dumps(RECORDS)}",
+    "records in Markdown": f"```json\n{json.dumps(RECORDS, indent=2)}\n```\n",
     "records in a reply": json.dumps({"count": 3, "tags": ["a"], "results": RECORDS}),
     "records deep in a reply": json.dumps({"ok": True, "result": {"records": RECORDS}}),
     "pages of records": json.dumps([RECORDS[:1], RECORDS[1:]]),

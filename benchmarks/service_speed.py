@@ -14,6 +14,7 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -71,6 +72,13 @@ def run_batch(client: httpx.Client, body: bytes) -> dict[str, Any]:
     return batch
 
 
+def run_singly(client: httpx.Client, bodies: list[bytes]) -> None:
+    """Submit each as a job of its own, then wait for them all."""
+    for url in [client.post("/v1/jobs", content=body).headers["location"] for body in bodies]:
+        if (job := client.get(url, headers=WAIT).json())["status"] != "succeeded":
+            raise RuntimeError(f"the job did not succeed: {job}")
+
+
 def small_job(stack: Stack) -> Row:
     sample, options = make_sample(SMALL_ROWS, 0), BandOptions(kind="regression")
     body = json.dumps(make_request(SMALL_ROWS, 0)).encode()
@@ -124,18 +132,26 @@ def large_batch(stack: Stack, jobs: int = 5_000) -> Row:
 
 
 def fair_turns(_: Stack) -> Row:
-    """On a service of its own, with two keys. A slow job takes about a second."""
+    return _beside_slow_jobs("in a batch", partial(run_batch, body=batch_body(100)))
+
+
+def fair_turns_singly(_: Stack) -> Row:
+    bodies = [json.dumps(make_request(SMALL_ROWS, seed)).encode() for seed in range(100)]
+    return _beside_slow_jobs("one call each", partial(run_singly, bodies=bodies))
+
+
+def _beside_slow_jobs(how: str, run: Callable[[httpx.Client], object]) -> Row:
+    """On a service of its own, with two keys. A slow job takes most of a second."""
     slow = make_request(SMALL_ROWS, 0) | {"interval": "percentile_t", "resamples": 999}
-    body = batch_body(100)
     with Stack(api_keys="small,slow") as stack:
         stack.start(slots=SLOTS)
         client, other = stack.client_with("small"), stack.client_with("slow")
-        alone = min(timed(run_batch, client, body) for _ in range(2))
+        alone = min(timed(run, client) for _ in range(2))
         backlog = other.post("/v1/batches", json={"items": [slow] * 300}).headers["location"]
         wait_until(lambda: other.get(backlog).json()["counts"]["running"] == SLOTS)
-        beside = timed(run_batch, client, body)
+        beside = timed(run, client)
     return (
-        "one key's 100 small jobs, beside another's 300 slow ones",
+        f"one key's 100 small jobs, {how}, beside another's 300 slow ones",
         "at most 4 times as long as alone, plus 3 s",
         f"{beside:.1f} s against {alone:.1f} s alone",
         beside <= 4 * alone + 3,
@@ -199,7 +215,14 @@ def capacity(stack: Stack) -> None:
 
 TARGETS = {
     measure.__name__: measure
-    for measure in (small_job, many_waiters, large_batch, fair_turns, million_rows)
+    for measure in (
+        small_job,
+        many_waiters,
+        large_batch,
+        fair_turns,
+        fair_turns_singly,
+        million_rows,
+    )
 }
 
 

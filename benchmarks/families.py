@@ -120,6 +120,14 @@ FAMILIES = [
         for order in (1, 2)
         for curve in ("wave", "sinc")
     ),
+    *(
+        regression(name, curve, n, sigma, derivative=1, share=0.5, **options)
+        for name, options in (
+            ("slope, adaptive", {"method": "adaptive"}),
+            ("slope, simultaneous", {"scope": "simultaneous"}),
+        )
+        for curve, n, sigma in (("cosine", 400, 0.3), ("cubic", 200, 0.5), ("runge", 500, 0.3))
+    ),
     regression("degree 5, smooth curve", "sinc", 200, 0.5, degree=5, share=0.5),
     regression("Gaussian limit", "g2", 10_000, 1),
     regression("adaptive, large", "g1", 10_000, 1, method="adaptive", share=0.5),

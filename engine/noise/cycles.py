@@ -20,6 +20,8 @@ _MOST_SLOTS_PER_VALUE = 8
 _FEWEST_TIED = 35
 # Short series are padded to this length, which pins down a line's frequency.
 _FINE = 4096
+# The curve follows a cycle of more kernel standard deviations than this; what is left is its bias.
+_FOLLOWED = 7.5
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ def seasonal_findings(fit: Smoothed) -> Iterator[BandWarning]:
     cycle = strongest_cycle(times, residuals)
     # Few times give a poor level, so a cycle must also stand out from the scatter of all rows.
     chance = (_HEIGHT + 2 * np.log(len(times))) * (fit.residuals @ fit.residuals) / rows.tally.total
-    if cycle and cycle.values @ cycle.values > chance:
+    spread = np.inf if "time" in rows.columns else fit.recipe.spread[0] * rows.x_units.scale[0]
+    if cycle and cycle.values @ cycle.values > chance and cycle.period < _FOLLOWED * spread:
         message = (
             f"A cycle that repeats about every {cycle.period:.4g} (days, for dates) is left in "
             "the residuals. The band is for the trend with that cycle averaged out. To see the "

@@ -43,8 +43,9 @@ _SHARP_TRENDS = np.array(
 )
 _SIZES = 20
 # Real noise often has a little of every pace, so that its power goes on rising slowly, by this
-# power of the squared period, down to so many half-waves.
-_TILT, _SLOWEST = 0.35, 4
+# power of the squared period, down to so many half-waves. The prior for that was set on years of
+# daily temperatures. It is less for series under this length, whose trend would pass for it.
+_TILT, _SLOWEST, _TILT_PRIOR, _TILT_LENGTH = 0.4, 2, 0.3, 300
 _STEADIER = 0.9
 _MOST_SHAPES = 70
 _NEGLIGIBLE = 1e-4
@@ -201,7 +202,7 @@ def _noise_shapes(length: int) -> tuple[Indices, Floats, Floats, Floats]:
             for turn in np.array([1, 2, 4]) / memory
             if turn < np.pi
         ]
-        kinds += [(slow * rising**_TILT, 0.06)]
+        kinds += [(slow * rising**_TILT, _TILT_PRIOR * min(length / _TILT_LENGTH, 1) ** 2)]
         rarity = 1 + (memory / max(length * _USUAL_MEMORY, 2)) ** 1.5
         found += [(shape, prior / rarity, memory) for shape, prior in kinds]
     shapes, priors, memories = (np.array(column) for column in zip(*found, strict=True))

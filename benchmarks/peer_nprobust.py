@@ -12,8 +12,8 @@ from nprobust import lprobust
 flat, points = np.fromfile(sys.argv[1]), np.fromfile(sys.argv[2])
 with open(sys.argv[3], "wb") as out:
     for x, y in flat[1:].reshape(-1, 2, int(flat[0])):
-        start = time.perf_counter()
+        start = time.process_time()
         fit = lprobust(y, x, eval=points).Estimate
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         centre, reach = fit["tau.bc"], 1.959964 * fit["se.rb"]
         np.concatenate([centre - reach, centre + reach, [seconds]]).tofile(out)

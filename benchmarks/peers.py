@@ -14,8 +14,7 @@ HERE = Path(__file__).parent
 # `make bench` installs nprobust here.
 PEERS = HERE.parent / ".venv-peers"
 COMMANDS = {
-    "mgcv": ["Rscript", HERE / "peer_mgcv.R", "gam"],
-    "bam": ["Rscript", HERE / "peer_mgcv.R", "bam"],
+    "mgcv": ["Rscript", HERE / "peer_mgcv.R"],
     "nprobust": [PEERS / "bin" / "python", HERE / "peer_nprobust.py"],
 }
 

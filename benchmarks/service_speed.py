@@ -236,6 +236,7 @@ def main(targets: tuple[str, ...], only_capacity: bool) -> None:
         if only_capacity:
             capacity(stack)
             return
+        print("| work | target | measured | met |\n|---|---|---|---|")
         for name in targets or TARGETS:
             work, target, measured, met = TARGETS[name](stack)
             print(f"| {work} | {target} | {measured} | {'yes' if met else '**no**'} |", flush=True)

@@ -5,6 +5,7 @@ Each kind runs on four sorts of data: even or skewed x, with light or heavy tail
 
 import argparse
 import json
+import time
 from itertools import combinations, product
 from pathlib import Path
 
@@ -74,9 +75,11 @@ def measure(kind, sort, sizes, longest):
     """Seconds, bytes and budgeted seconds at each size, until a band takes too long."""
     for n in sizes:
         sample, options = draw(kind, n, *sort)
+        start = time.process_time()
         peak = peak_bytes(compute_band, sample, options)
-        times = [seconds(compute_band, sample, options)]
-        while len(times) < 3 and sum(times) < 0.3:
+        times = [time.process_time() - start]
+        # Tracing memory slows a short band, so that is timed again without it.
+        if times[0] < 1:
             times.append(seconds(compute_band, sample, options))
         budget = estimate_cost(sample, options).seconds
         yield {"n": n, "seconds": min(times), "bytes": peak, "budget": budget}
@@ -136,6 +139,7 @@ if __name__ == "__main__":
     parser.add_argument("--longest", type=float, default=4, help="seconds, to end a curve")
     given = parser.parse_args()
     given.folder.mkdir(parents=True, exist_ok=True)
+    compute_band(*draw("two covariates", 100, *SORTS[0]))  # loads what is loaded on first use
     for kind in given.only:
         curves = {
             "{} x, {} tails".format(*sort): list(measure(kind, sort, given.sizes, given.longest))

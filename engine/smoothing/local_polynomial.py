@@ -24,9 +24,9 @@ from engine.smoothing.smoother import (
 
 # With several covariates and more nodes than this, forming all their weights is worth avoiding.
 MANY_NODES = 4_000
-# By covariates, a mesh is tried from this many pairs of a point and a node. With fewer in three
-# covariates its errors would often tip the choice between two bandwidths that score alike.
-_PAIRS_FOR_MESH = {1: np.inf, 2: 1e5, 3: 4e6}
+# A mesh is tried from this many pairs of a point and a node, and by covariates from this weight of
+# rows. Among fewer, its errors would often tip the choice between bandwidths that score alike.
+_PAIRS_FOR_MESH, _ROWS_FOR_MESH = 100_000, {1: np.inf, 2: 0, 3: 2_500}
 # Its tiles' side in bandwidths: one holds most data, and a quadratic's moments can still bear it.
 _MESH_SIDE = {2: 40.0, 3: 25.0}
 # The leverage of an average node from which a fit leans on too few of them for a mesh.
@@ -208,8 +208,13 @@ class _Neighbourhoods:
     def may_mesh(self) -> bool:
         recipe, (count, covariates) = self.recipe, self.points.shape
         plain = recipe.rough and not recipe.kernel.compact and recipe.terms == ((1.0, 1.0),)
-        dear = count * len(self.nodes) > _PAIRS_FOR_MESH[covariates]
-        return plain and dear and recipe.degree <= 2
+        dear = count * len(self.nodes) > _PAIRS_FOR_MESH
+        return (
+            plain
+            and dear
+            and recipe.degree <= 2
+            and self.weights.sum() > _ROWS_FOR_MESH[covariates]
+        )
 
     def _summed_tiles(self, sums: int) -> Iterator[tuple[Tile, Floats, Floats, _AddUp]]:
         """As `_tiles`, and the quicker way to add up so many sums in each."""

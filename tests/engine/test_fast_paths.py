@@ -74,9 +74,9 @@ def test_a_surface_from_many_rows_is_that_of_their_weights(
     x, y = scattered(design, 6000, covariates)
     request = {"bandwidth": [bandwidth] * covariates, "grid_size": 15 if covariates == 2 else 7}
     request |= {} if on_grid else {"at": (x[:200] + bandwidth).tolist()}
-    monkeypatch.setitem(local_polynomial._PAIRS_FOR_MESH, covariates, 0)
+    monkeypatch.setattr(local_polynomial, "_PAIRS_FOR_MESH", 0)
     meshed = band(x, y, **request)
-    monkeypatch.setitem(local_polynomial._PAIRS_FOR_MESH, covariates, np.inf)
+    monkeypatch.setattr(local_polynomial, "_PAIRS_FOR_MESH", np.inf)
     paired = band(x, y, **request)
     for name in ("estimate", "standard_error", "lower", "upper"):
         found, literal = (array(getattr(each, name)) for each in (meshed, paired))

@@ -1,6 +1,6 @@
 """Coverage of default 95% bands on far-apart data, log and periodic axes, and weights.
 
-python -m benchmarks.axes_and_weights [--samples 300] [--only TEXT]
+python -m benchmarks.axes_and_weights [--samples 200] [--only TEXT]
 """
 
 from functools import partial
@@ -204,7 +204,7 @@ def counted_against_written(n, regression):
 
 
 def main():
-    chosen = arguments(__doc__, samples=300)
+    chosen = arguments(__doc__, samples=200)
     wanted = [index for index, family in enumerate(FAMILIES) if chosen.only in family.name]
     print_header("data", "mean coverage", "worst point", "width", "median bandwidth")
     results = in_parallel(partial(_run, samples=chosen.samples), wanted, chosen.processes)

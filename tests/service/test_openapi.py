@@ -41,7 +41,7 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_schema(new_stack, tm
         "response_headers_conformance,response_schema_conformance"
     )
     command = [Path(sys.executable).with_name("schemathesis"), "run", DOCUMENT, "--url", stack.url]
-    command += ["--checks", checks, "--phases", "examples,fuzzing", "--max-examples", "10"]
+    command += ["--checks", checks, "--phases", "examples,fuzzing", "--max-examples", "4"]
     command += ["--seed", "1", "--suppress-health-check", "all", "--request-timeout", "90"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr

@@ -310,6 +310,13 @@ FAMILIES = {
             negative_binomial(1.5),
             "nb",
         ),
+        counts(
+            "Poisson with 40% more zeros",
+            400,
+            lambda x: 1 + wave(x) / 2,
+            lambda rng, mean: rng.poisson(mean / 0.6) * (rng.random(len(mean)) < 0.6),
+            "nb",
+        ),
         counts("Poisson, from zeros to 150", 200, lambda x: 1 + 4 * x, even=True),
         draws(
             "yes or no in 40 clusters",

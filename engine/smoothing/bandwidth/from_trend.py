@@ -18,7 +18,7 @@ _STEP, _PATIENCE = 1.35, 2
 _CAUTION = (0.95, 0.8, 0.8)
 # A straight pilot asks for a global fit, which would hide any bend that the pilot missed. So the
 # kernel spans at most this share of x; less with under so many rows, which miss larger bends.
-_WIDEST, _ROWS_TO_SEE_BENDS, _NARROWING = 0.2, 400, 0.35
+_WIDEST, _ROWS_TO_SEE_BENDS, _NARROWING = 0.17, 400, 0.35
 _FOLDS = 5
 # By covariates: cells across the extent when folds are scored.
 _FOLD_CELLS = {1: 128, 2: 16, 3: 7}

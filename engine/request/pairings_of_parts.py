@@ -52,6 +52,9 @@ def outcomes(sample: Sample, options: BandOptions) -> Objections:
     if (trials := sample.trials) is not None:
         yield from _first(trials < 0, "trials", sample, "is negative")
         yield from _first(y > trials, "y", sample, "is more successes than the row has trials")
+        if not (y > 1).any() and (trials > 1).any():
+            problem = "looks like a share; with trials, send the number of successes"
+            yield from _first((y > 0) & (y < 1), "y", sample, problem)
     elif outcome == "binary":
         yield from _first(
             y > 1, "y", sample, "is above 1; for numbers of successes, send trials too"

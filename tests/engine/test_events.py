@@ -105,6 +105,7 @@ def with_fifth(value, usual=1.0):
         (with_fifth(-2), {"outcome": "count"}, "negative"),
         (with_fifth(2), {"outcome": "binary"}, "above 1"),
         (with_fifth(9), {"trials": np.full(300, 8)}, "more successes"),
+        (with_fifth(0.25), {"trials": np.full(300, 8)}, "looks like a share"),
         (with_fifth(1), {"exposure": with_fifth(0)}, "above zero"),
     ],
 )

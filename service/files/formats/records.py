@@ -43,8 +43,8 @@ def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
 
 def _records(text: str) -> Iterable[Record]:
     """One at a time where the form allows: as objects, all of them take ten times their text."""
-    if text.startswith("["):
-        closed = text.endswith("]") and not re.search(r"\]\s*\n\[", text)
+    if not text.startswith("{"):
+        closed = text[:1] + text[-1:] == "[]" and not re.search(r"\]\s*\n\[", text)
         return _as_records(_values(text, 1, len(text) - 1) if closed else _values(text))
     documents = _values(text)
     first, second = next(documents), next(documents, None)

@@ -9,8 +9,8 @@ from engine.base.arrays import Floats, Indices
 from engine.smoothing.binning import Binning
 
 # More units than this are added together, which leaves them independent and still enough. With
-# very many nodes there is room for fewer.
-_MOST_UNITS, _UNITS_IF_CROWDED, _CROWDED = 512, 64, 1 << 14
+# many nodes there is room for fewer: so many sums of a unit at a node, down to the second number.
+_MOST_UNITS, _FEWEST_UNITS, _MOST_SUMS = 512, 64, 1 << 22
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class UnitSums:
 
     def __init__(self, codes: Indices, nodes: Binning) -> None:
         self._nodes, top = nodes, int(codes.max()) + 1
-        self.count = min(top, _MOST_UNITS if len(nodes.x) <= _CROWDED else _UNITS_IF_CROWDED)
+        self.count = min(top, _MOST_UNITS, max(_MOST_SUMS // len(nodes.x), _FEWEST_UNITS))
         self.of_row = codes % self.count
         # Units that are added together get signs as if at random, so that on average nothing
         # that they have in common, such as bias, builds up.

@@ -64,7 +64,7 @@ def departure(name, n, resamples):
 def row(name):
     # The exact bootstrap of a surface refits at every row, which takes too long at 10,000.
     most = 4000 if CASES[name][0] is surface else 10_000
-    found = [departure(name, n, resamples=9999) for n in (1001, 2001, most)]
+    found = [departure(name, n, resamples=4999) for n in (501, 2001, most)]
     return name, *(
         f"{100 * moved:.2f}% / {100 * widened:+.1f}% ({settings.calibration})"
         for settings, moved, widened in found
@@ -72,6 +72,6 @@ def row(name):
 
 
 if __name__ == "__main__":
-    print_header("case", "n=1,001", "n=2,001", "n=10,000")
+    print_header("case", "n=501", "n=2,001", "n=10,000")
     for cells in in_parallel(row, CASES, 2):
         print_row(*cells)

@@ -180,9 +180,13 @@ class Ladder:
         losses = np.empty((len(self._rungs), len(points)))
         for part in chunks(len(points), len(self._cells)):
             distances = self._recipe.squared_gaps(points[part], self._cells)
+            seen = np.flatnonzero(
+                distances.min(axis=0) < (_GAUSSIAN.reach(0) * _FREEDOM_WINDOW) ** 2
+            )
             near, wide = (
-                _GAUSSIAN.shape(distances / width**2).T
+                _GAUSSIAN.shape(distances[:, seen] / width**2).T
                 for width in (_SQUARES_WINDOW, _FREEDOM_WINDOW)
             )
-            losses[:, part] = _SQUARES * self._squares @ near + _FREEDOM * self._freedom @ wide
+            losses[:, part] = _SQUARES * self._squares[:, seen] @ near
+            losses[:, part] += _FREEDOM * self._freedom[:, seen] @ wide
         return losses

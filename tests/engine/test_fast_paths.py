@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from engine.data.shapes import Ranked, mode_bandwidth
 from engine.methods import double_bootstrap
+from engine.noise.cell_bootstrap import CellBootstrap
 from engine.smoothing import local_polynomial
 from engine.smoothing.bandwidth import density
 from engine.smoothing.binning import bin_rows
+from engine.smoothing.kernels import Kernel
+from engine.smoothing.local_polynomial import LocalPolynomial
+from engine.smoothing.polynomials import polynomial_basis
 from engine.smoothing.separable import MeshSums
 from tests.engine.bands import array, band, noisy
 
@@ -91,3 +96,35 @@ def test_cells_take_a_batch_of_resamples_as_they_take_each(covariates):
     cells = bin_rows(x, rng.uniform(0.5, 2, 2000), np.full(covariates, 0.1))
     assert len(cells.x) < len(x)
     assert cells.project(batch) == pytest.approx(np.array([cells.project(y) for y in batch]))
+
+
+@pytest.mark.parametrize(("covariates", "degree"), [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1)])
+def test_a_fit_from_moments_is_the_weighted_least_squares_fit(covariates, degree):
+    rng = np.random.default_rng(0)
+    x, y, weights = rng.random((300, covariates)), rng.normal(size=300), rng.uniform(1, 3, 300)
+    recipe = LocalPolynomial(Kernel("gaussian", covariates), np.full(covariates, 0.15), degree)
+    fitted, variance = recipe.at(x[:20], x, weights).with_variance(y, 1 / weights)
+    for index, point in enumerate(x[:20]):
+        root = np.sqrt(weights * np.exp(-((x - point) ** 2).sum(axis=1) / (2 * 0.15**2)))
+        literal = np.linalg.pinv((polynomial_basis(x - point, degree) * root).T)[0] * root
+        assert fitted[index] == pytest.approx(literal @ y, abs=1e-7)
+        assert variance[index] == pytest.approx(literal**2 @ (1 / weights), rel=1e-6)
+
+
+@pytest.mark.parametrize("noise", ["constant", "varying"])
+def test_resampling_cells_needs_what_resampling_wild_rows_does(noise, monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.random(2500)
+    y = np.sin(6 * x) + rng.lognormal(0, 1.5, len(x))
+    request = {"bandwidth": 0.02, "noise": noise, "resamples": 2999, "grid_size": 41}
+    by_cell = band(x, y, **request)
+    monkeypatch.setattr(CellBootstrap, "stands_for_rows", lambda self: False)
+    by_row = band(x, y, **request)
+    assert by_cell.settings.calibration == "bootstrap"
+    assert by_cell.critical_value != by_row.critical_value
+    assert by_cell.critical_value == pytest.approx(by_row.critical_value, rel=0.05)
+
+
+def test_many_even_values_are_not_searched_for_modes():
+    samples = (np.sort(np.random.default_rng(seed).random(30_000)) for seed in range(10))
+    assert not any(mode_bandwidth(Ranked(x, None, len(x)), 0.0) for x in samples)

@@ -19,9 +19,15 @@ from engine.smoothing.choice import MOST_ROWS_UNBINNED
 # By covariates: sorting, binning and residuals, for each row.
 _PER_ROW = {1: 0.25e-6, 2: 1.2e-6, 3: 4e-6}
 # Choosing the bandwidth, which costs no more beyond some number of rows: that cost, and those rows.
-_SEARCH = {1: (0.03, 3_000), 2: (0.25, 10_000), 3: (1.3, 10_000)}
+_SEARCH = {1: (0.02, 3_000), 2: (0.25, 10_000), 3: (1.3, 10_000)}
+# With one covariate, a search by scores takes this many times the plug-in rule.
+_SCORED_SEARCH = 5
+# The most sums of a cluster at a node, and what each costs at a point.
+_UNIT_SUMS, _PER_UNIT_SUM = 4e6, 0.3e-9
 # The nodes that a point meets, and the sites that a resample is drawn at, if the rows are binned.
 _NODES, _SITES = {1: 1_000, 2: 5_000, 3: 20_000}, {1: 600, 2: 4_000, 3: 8_000}
+# A density's resample costs this many random numbers, times a power of the rows.
+_DENSITY_DRAWS = {1: 100, 2: 1_500}
 # One weight of a node at a point; a multiplication by it; a random number; and a resample's score.
 _PER_WEIGHT, _PER_PRODUCT, _PER_DRAW, _PER_SCORE = 12e-9, 0.06e-9, 15e-9, 30e-9
 # A row of an inner resample, and the share of those resamples that the screen leaves to be drawn.
@@ -60,13 +66,19 @@ def estimate_cost(sample: Sample, options: BandOptions) -> Cost:
 
     search, most = _SEARCH[d]
     fit = search * (min(rows, most) / most) ** 0.5 * isinstance(options.bandwidth, str)
+    if d == 1 and (counts.degree > 1 or options.bandwidth == "cv"):
+        fit *= _SCORED_SEARCH
     fit = (fit + rows * _PER_ROW[d]) * _passes(sample, options)
+    if sample.cluster is not None and d > 1:
+        fit += points * min(rows * rows / 8, _UNIT_SUMS) * _PER_UNIT_SUM
     fit += points * nodes * per_weight * rungs
     if exact and options.kind == "regression":
         fit += rows * rows * per_weight
 
     by_row = options.kind == "regression" and (exact or rows <= drawn_by_row(options))
     drawn = rows if by_row else _SITES[d]
+    if options.kind == "density":
+        drawn = _DENSITY_DRAWS[d] * rows**0.4
     refitted = options.kind == "regression" and by_row and options.variance == "residual"
     products = (points + nodes * refitted) * min(nodes, drawn) * _PER_PRODUCT
     limits = options.resamples * (drawn * _PER_DRAW + products + points * _PER_SCORE)

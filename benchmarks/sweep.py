@@ -5,7 +5,6 @@ Each kind runs on four sorts of data: even or skewed x, with light or heavy tail
 
 import argparse
 import json
-import time
 from itertools import combinations, product
 from pathlib import Path
 
@@ -75,15 +74,11 @@ def measure(kind, sort, sizes, longest):
     """Seconds, bytes and budgeted seconds at each size, until a band takes too long."""
     for n in sizes:
         sample, options = draw(kind, n, *sort)
-        start = time.process_time()
         peak = peak_bytes(compute_band, sample, options)
-        times = [time.process_time() - start]
-        # Tracing memory slows a short band, so that is timed again without it.
-        if times[0] < 1:
-            times.append(seconds(compute_band, sample, options))
+        taken = seconds(compute_band, sample, options)
         budget = estimate_cost(sample, options).seconds
-        yield {"n": n, "seconds": min(times), "bytes": peak, "budget": budget}
-        if min(times) > longest:
+        yield {"n": n, "seconds": taken, "bytes": peak, "budget": budget}
+        if taken > longest:
             return
 
 

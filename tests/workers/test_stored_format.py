@@ -1,7 +1,8 @@
 """What an earlier release stored is still read and run. Never regenerate the stored samples.
 
-Release 0.1.0 wrote all three. The busy one is what it left when it was killed at work: jobs that
-had ended, one running, eight reserved, nine waiting, and a webhook call that was due.
+Release 0.1.0 wrote those of format 1. The busy one is what it left when it was killed at work: jobs
+that had ended, one running, eight reserved, nine waiting, and a webhook call that was due. The
+sample of format 2 has every column, in jobs that had ended and in jobs whose messages were lost.
 """
 
 import base64
@@ -17,9 +18,9 @@ from engine.sample import COLUMNS, Sample
 from tests.calls import batch_jobs, compute, ended, metric, problem, submit
 from workers.store.work import FORMAT, Work, pack, unpack
 
-QUIET, BUSY, UPLOADS = (
-    json.loads(Path(__file__).with_name(f"stored_format_1{name}.json").read_text())
-    for name in ("", "_busy", "_uploads")
+QUIET, BUSY, UPLOADS, SECOND = (
+    json.loads(Path(__file__).with_name(f"stored_format_{name}.json").read_text())
+    for name in ("1", "1_busy", "1_uploads", "2")
 )
 ENDED = [call for call in BUSY["calls"] if call["reply"]["finished_at"]]
 
@@ -28,10 +29,12 @@ def restore(redis, sample):
     for key, stored in sample["keys"].items():
         if "zset" in stored:
             redis.zadd(key, stored["zset"])
-            continue
-        redis.hset(key, mapping=stored["hash"])
-        if "arrays" in stored["hash"]:
-            redis.hset(key, "arrays", base64.b64decode(stored["hash"]["arrays"]))
+        elif "set" in stored:
+            redis.sadd(key, *stored["set"])
+        else:
+            redis.hset(key, mapping=stored["hash"])
+            if "arrays" in stored["hash"]:
+                redis.hset(key, "arrays", base64.b64decode(stored["hash"]["arrays"]))
 
 
 def url_of(call):
@@ -111,6 +114,24 @@ def test_a_waiting_job_gives_todays_band_and_an_unknown_format_is_not_guessed_at
     assert resumed["status"] == "succeeded"
     assert resumed["result"] == compute(client, request)["result"]
     assert ended(client, future)["error"]["code"] == "unknown_format"
+
+
+def test_format_2_opens_unchanged_finishes_and_is_found_by_its_keys(new_stack):
+    stack = new_stack(api_keys="old-key")
+    stack.start_redis()
+    restore(stack.redis, SECOND)
+    stack.start_worker()
+    stack.start_api()
+    client = stack.client_with("old-key")
+    for number, call in enumerate(SECOND["calls"]):
+        headers = {"Idempotency-Key": f"call-{number}"}
+        again = client.post(call["path"], json=call["request"], headers=headers)
+        assert again.json().get("id") == call["reply"]["id"], again.text
+        found = ended(client, url_of(call))
+        if call["reply"]["finished_at"]:
+            assert found == call["reply"]
+        jobs = batch_jobs(client, url_of(call)) if "job_ids" in found else [found]
+        assert {job["status"] for job in jobs} == {"succeeded"}
 
 
 @pytest.mark.parametrize("names", [COLUMNS, ("time", "compare"), ("weights", "cluster"), ()])

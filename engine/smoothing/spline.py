@@ -83,7 +83,7 @@ class Spline:
     """The basis on nodes that stand for the rows, with knots that follow their spread."""
 
     def __init__(self, rows: Rows, weights: Floats | None, terms: int = TERMS) -> None:
-        x, self.rows = rows.x[:, 0], rows.n
+        x, self.rows = rows.x[:, 0], rows.tally.total
         distinct = x[np.append(True, rows.steps > 0)] if rows.tied else x
         enough = min(len(distinct), _TERMS_FOR_LEVELS, rows.tally.total // _ROWS_PER_TERM)
         terms = min(terms, max(len(distinct) // _ROWS_PER_TERM, enough, _FEWEST_TERMS))

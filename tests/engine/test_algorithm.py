@@ -103,7 +103,8 @@ def test_estimates_agree_with_r(data, h, point, linear, slope, cubic):
 def test_plugin_bandwidths_agree_with_r():
     year, volume = example("nile")
     # KernSmooth::dpill(year, volume), which bins and trims; and bw.SJ(volume, method = "dpi").
-    assert band(year, volume).bandwidth[0] == pytest.approx(5.7927, rel=0.02)
+    independent = band(year, volume, dependence="independent")
+    assert independent.bandwidth[0] == pytest.approx(5.7927, rel=0.02)
     assert band(volume).bandwidth[0] == pytest.approx(61.18, rel=0.01)
 
 

@@ -5,20 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.base.warning import BandWarning
-from engine.data.design import FEW_VALUES, Axis, Design
+from engine.data.design import FEW_VALUES, Axis
 from engine.data.reach import Footprint
 from engine.data.rows import Rows
 from engine.data.shapes import is_sharp_edge
 
 # This many lumps are a habit of rounding, and no accident of one or two values.
 _HEAPS = 3
+# Among rounded values, the commonest may hold this many times the rows of an average one.
+_COMMONEST = 4
 # An edge matters with this many rows within a kernel standard deviation of it, and is judged by
 # those within this many.
 _EDGE_ROWS, _EDGE_DEPTH = 10, 5.0
 
 
 def about_density(footprint: Footprint) -> Iterator[BandWarning]:
-    if found := _discreteness(footprint.rows, footprint.design):
+    if found := _discreteness(footprint):
         yield BandWarning(code="discrete_data", message=found)
     if footprint.rows.covariates == 1 and not footprint.rows.period:
         yield from _about_edges(footprint)
@@ -40,19 +42,25 @@ def _is_table_of_counts(rows: Rows) -> bool:
     return bool(even and not (weights % 1).any())
 
 
-def _discreteness(rows: Rows, design: Design) -> str | None:
-    for index, axis in enumerate(design.axes):
+def _discreteness(footprint: Footprint) -> str | None:
+    axes = footprint.design.axes
+    for index, axis in enumerate(axes):
         if len(axis.lumps):
-            return _about_lumps(rows, index, axis)
-    fewest = min(len(axis.distinct) for axis in design.axes)
-    if fewest <= min(rows.tally.total / 4, 2.5 * FEW_VALUES) or any(
-        axis.has_atom for axis in design.axes
-    ):
+            return _about_lumps(footprint.rows, index, axis)
+    if any(map(_is_discrete, axes, footprint.spread)):
         return (
             "The data look discrete: many rows share a value, and such data have no density. "
             "Count the repeated values apart, or give a bandwidth wider than their spacing."
         )
     return None
+
+
+def _is_discrete(axis: Axis, spread: float) -> bool:
+    values, rows = len(axis.distinct), axis.tally.total
+    # Measurements are always rounded, and a kernel that is wider than their step hides it.
+    if values > FEW_VALUES and 0 < axis.rounding <= spread:
+        return axis.has_atom and bool(axis.counts.max() > _COMMONEST * rows / values)
+    return values <= min(rows / 4, 2.5 * FEW_VALUES) or axis.has_atom
 
 
 def _about_lumps(rows: Rows, index: int, axis: Axis) -> str:

@@ -72,6 +72,12 @@ def test_discrete_data_get_a_finite_bandwidth_and_a_warning(x, bandwidth):
     assert "discrete_data" in codes(result)
 
 
+def test_rounding_that_the_kernel_smooths_over_is_not_called_discrete():
+    millimetres = np.random.default_rng(1).normal(190, 6.5, 150).round()
+    assert "discrete_data" not in codes(band(millimetres))
+    assert "discrete_data" in codes(band(millimetres, bandwidth=0.3))
+
+
 def test_a_density_narrower_than_the_grid_is_right_at_the_grid():
     x = NORMAL / 1000
     result = band(x, region=[-10, 10])

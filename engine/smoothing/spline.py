@@ -85,10 +85,10 @@ class Spline:
     def __init__(self, rows: Rows, weights: Floats | None, terms: int = TERMS) -> None:
         x, self.rows = rows.x[:, 0], rows.tally.total
         distinct = x[np.append(True, rows.steps > 0)] if rows.tied else x
-        enough = min(len(distinct), _TERMS_FOR_LEVELS, rows.tally.total // _ROWS_PER_TERM)
+        enough = min(len(distinct), _TERMS_FOR_LEVELS, self.rows // _ROWS_PER_TERM)
         terms = min(terms, max(len(distinct) // _ROWS_PER_TERM, enough, _FEWEST_TERMS))
         self.nodes: Binning = Unbinned(rows.x, weights)
-        if rows.tally.total > 2 * _CELLS_PER_TERM * terms:
+        if self.rows > 2 * _CELLS_PER_TERM * terms:
             groups = equal_blocks(x, _CELLS_PER_TERM * terms, rows.tally)
             self.nodes = Cells(rows.x, weights, groups, np.array([np.ptp(x) * 1e-4]))
         ranks = np.linspace(0, len(distinct) - 1, terms - 2)

@@ -41,6 +41,12 @@ def url_of(call):
     return f"{call['path']}/{call['reply']['id']}"
 
 
+def assert_key_finds_its_work(client, number, call):
+    headers = {"Idempotency-Key": f"call-{number}"}
+    reply = client.post(call["path"], json=call["request"], headers=headers)
+    assert reply.json().get("id") == call["reply"]["id"], reply.text
+
+
 @pytest.fixture(scope="module")
 def upgraded():
     with Stack(api_keys="old-key") as stack:
@@ -68,9 +74,7 @@ def test_idempotency_keys_still_find_their_work(upgraded):
     for number, call in enumerate(BUSY["calls"]):
         if "webhook_url" in call["request"]:
             continue  # Webhooks stay off here: the receiver that it names is not ours.
-        headers = {"Idempotency-Key": f"call-{number}"}
-        reply = upgraded.post(call["path"], json=call["request"], headers=headers)
-        assert reply.json().get("id") == call["reply"]["id"], reply.text
+        assert_key_finds_its_work(upgraded, number, call)
 
 
 @pytest.mark.parametrize("call", UPLOADS["calls"], ids=lambda call: call["path"])
@@ -124,9 +128,7 @@ def test_format_2_opens_unchanged_finishes_and_is_found_by_its_keys(new_stack):
     stack.start_api()
     client = stack.client_with("old-key")
     for number, call in enumerate(SECOND["calls"]):
-        headers = {"Idempotency-Key": f"call-{number}"}
-        again = client.post(call["path"], json=call["request"], headers=headers)
-        assert again.json().get("id") == call["reply"]["id"], again.text
+        assert_key_finds_its_work(client, number, call)
         found = ended(client, url_of(call))
         if call["reply"]["finished_at"]:
             assert found == call["reply"]

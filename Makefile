@@ -9,9 +9,8 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib engine w
 run: .venv/.runtime
 	exec $(BIN)/curveband serve $(ARGS)
 
-# Three at a time keep two cores busy, as many tests wait for a process or a clock.
 test: lint
-	$(BIN)/pytest -q -n 3 --dist loadfile --ignore tests/browser
+	$(BIN)/pytest -q -n 2 --dist loadfile --ignore tests/browser
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

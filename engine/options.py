@@ -284,6 +284,10 @@ class BandOptions(BaseModel):
     x_label: Name | None = Field(default=None, description="Text for a plot's x axis.")
     y_label: Name | None = Field(default=None, description="Text for a plot's y axis.")
 
+    @property
+    def is_percentile(self) -> bool:
+        return self.interval in ("percentile", "percentile_t")
+
     @model_validator(mode="before")
     @classmethod
     def _as_plain_values(cls, fields: Any) -> Any:

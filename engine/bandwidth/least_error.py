@@ -84,7 +84,7 @@ def leaving_units_out(
     Rows that share an error then cannot predict one another. The result is (covariates,).
     """
     width, folds = design.extent / _FOLD_CELLS[rows.covariates], []
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     for fold in range(_FOLDS):
         if (inside := units % _FOLDS == fold).any():
             cells = bin_rows(rows.x[inside], weights[inside], width, ascending=True)

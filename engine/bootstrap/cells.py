@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.base.arrays import Floats, chunks
+from engine.bootstrap.gaussian import cube_root_of_chi_square
 from engine.bootstrap.interface import (
     FEW_ROWS,
     MOST_ROWS_ALWAYS_RESAMPLED,
@@ -109,9 +110,10 @@ class CellBootstrap(ResidualBootstrap):
         # squared skewness for a difference, and one less than that for a residual.
         unexplained = (split.fourth - split.third**2 / split.second) / split.second**2
         unexplained -= not self._pool.from_differences
-        # Their mean is taken as a chi-square, whose cube root is nearly normal (Wilson-Hilferty).
-        ninth = max(unexplained, 0.0) / (9 * self._estimator.rows)
-        root = 1 - ninth + np.sqrt(ninth) * resamples[:, -1:]
+        # Their mean is taken as a chi-square.
+        root = cube_root_of_chi_square(
+            max(unexplained, 0.0) / self._estimator.rows, resamples[:, -1:]
+        )
         ordinary, per_square = self._variance_terms
         variance = ordinary * root * root * root + resamples[:, sites:-1] @ per_square
         variance = np.maximum(variance, _LEAST_VARIANCE * ordinary) + self._curve_variance

@@ -8,7 +8,14 @@ from engine.base.arrays import Floats
 from engine.bootstrap.interface import Draws, GaussianLimit, SecondLevelOf
 
 # From a generator and a count to (count, points) standard normals, correlated as the errors are.
-Scores = Callable[[np.random.Generator, int], Floats]
+DrawScores = Callable[[np.random.Generator, int], Floats]
+
+
+def cube_root_of_chi_square(relative_variance: Floats, normals: Floats) -> Floats:
+    """Of a chi-square with mean one and this variance v, from standard normals. By Wilson and
+    Hilferty's approximation it is normal, with mean 1 - v / 9 and variance v / 9."""
+    ninth = relative_variance / 9
+    return np.asarray(1 - ninth + np.sqrt(ninth) * normals)
 
 
 class GaussianBootstrap:
@@ -17,7 +24,7 @@ class GaussianBootstrap:
         standard_error: Floats,
         freedom: Floats | float,
         bias: Floats | float,
-        scores: Scores,
+        scores: DrawScores,
     ) -> None:
         self.standard_error, self.resample_size = standard_error, len(standard_error) + 1
         self.freedom = np.broadcast_to(freedom, standard_error.shape)
@@ -28,9 +35,8 @@ class GaussianBootstrap:
         return np.column_stack([self._scores(rng, count), rng.standard_normal(count)])
 
     def refit(self, resamples: Floats, studentise: bool) -> Draws:
-        # Wilson and Hilferty: the cube root of a chi-square is nearly normal.
-        ninth = 2 / (9 * self.freedom)
-        ratio = np.maximum(1 - ninth + np.sqrt(ninth) * resamples[:, -1:], 0.05) ** 1.5
+        root = cube_root_of_chi_square(2 / self.freedom, resamples[:, -1:])
+        ratio = np.maximum(root, 0.05) ** 1.5
         errors = self.bias + self.standard_error * resamples[:, :-1]
         return Draws(errors, self.standard_error * ratio if studentise else None)
 

@@ -241,7 +241,7 @@ def _mean_square(values: Floats) -> Floats:
 def _asymptotic_norm(fit: Smoothed, points: Floats) -> Floats:
     """s(X) from (4.1): kappa / (n h f), with f estimated by the fit's own kernel and bandwidth."""
     specification, nodes = fit.specification, fit.nodes
-    constant = replace(specification, degree=0, derivative=0, terms=((1.0, 1.0),))
+    constant = replace(specification.of_the_curve(), degree=0)
     hat_diagonal = constant.at(points, nodes.x, nodes.weights).hat_diagonal
     return np.asarray(
         np.sqrt(specification.roughness() * hat_diagonal / specification.kernel.height)

@@ -13,10 +13,15 @@ from engine.base.arrays import Floats
 from engine.base.autocorrelation import lag_one_autocorrelation
 from engine.base.tables import Codes
 from engine.covariance.series import cosine_squares
-from engine.covariance.spectrum import EVIDENCE, FEWEST_TIMES, FEWEST_TO_TEST, fit_spectrum
+from engine.covariance.spectrum import (
+    EVIDENCE,
+    FEWEST_TIMES,
+    FEWEST_TO_TEST,
+    check_times,
+    fit_spectrum,
+)
 from engine.covariance.units import Units
 from engine.data.rows import Rows
-from engine.errors import DataError
 
 # A block is this many times as long as the noise persists, unless that leaves too few.
 _PERSISTENCES, _FEWEST_BLOCKS = 5.0, 10
@@ -31,10 +36,9 @@ def time_blocks(times: Floats, measures: Floats, certain: bool) -> Units | None:
     """
     distinct, moment = np.unique(times, return_inverse=True)
     count = len(distinct)
-    if certain and count < FEWEST_TIMES:
-        message = f"A series needs at least {FEWEST_TIMES} distinct times, and there are {count}."
-        raise DataError("too_few_times", message)
-    if count < FEWEST_TO_TEST and not certain:
+    if certain:
+        check_times(count)
+    elif count < FEWEST_TO_TEST:
         return None
     spectra = []
     for values in measures:

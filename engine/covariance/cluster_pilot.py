@@ -52,7 +52,7 @@ def _trend(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Units], te
 class _ModeSandwich:
     def __init__(self, rows: Rows, units: Units, modes: Modes) -> None:
         self._units, nodes = units, modes.spline.nodes
-        self._weights = np.ones(rows.n) if rows.weights is None else rows.weights
+        self._weights = rows.weights_or_ones
         self._shapes, totals = modes.shapes * modes.weights[:, None], units.totals(self._weights)
         self._heavy = influential(totals / totals.sum() * len(modes.waves))
         shifts = UnitSums(units, self._heavy, nodes)(self._weights) @ self._shapes

@@ -33,7 +33,7 @@ _ROWS_PER_BLOCK, _MOST_BLOCKS = 40, 16
 
 def evened(rows: Rows) -> Rows:
     """The `cluster` column holds codes from zero."""
-    given = np.ones(rows.n) if rows.weights is None else rows.weights
+    given = rows.weights_or_ones
     kept = _fading(float(given.std()), _CALLERS_SPREAD)
     codes = np.unique(rows.columns["cluster"], return_inverse=True)[1]
     sizes, x = np.bincount(codes), rows.x[:, 0]

@@ -15,7 +15,7 @@ from engine.covariance.labels import canonical_places
 from engine.covariance.law import Factor, JointLaw
 from engine.covariance.leverage import cluster_leverage, corrected
 from engine.covariance.random_intercept import fit_random_intercept, interaction_share
-from engine.covariance.sandwich import Sandwich, Working, linked
+from engine.covariance.sandwich import Sandwich, Working, connected
 from engine.covariance.scores import Scores
 from engine.covariance.units import Units, UnitSums, smoothed
 from engine.data.rows import Rows
@@ -65,7 +65,7 @@ class SingleRows:
         codes = np.arange(rows.n) if rows.covariates == 1 else canonical_places(rows)
         return InUnits(Units(codes, "independent"), self.varying)
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
         return None
 
 
@@ -87,7 +87,7 @@ class InUnits:
 class ClusteredNoise:
     def __init__(self, fit: Smoothed, units: Units, varying: bool | None) -> None:
         self.fit, self.units, rows = fit, units, fit.rows
-        self.weights = np.ones(rows.n) if rows.weights is None else rows.weights
+        self.weights = rows.weights_or_ones
         leverage = cluster_leverage(fit, units)
         # What the fit has left of the clusters' own degrees of freedom.
         self.freedom = units.count - float(leverage.sum())
@@ -114,7 +114,7 @@ class ClusteredNoise:
 
     @classmethod
     def covariances(cls, strata: Sequence[Stratum["ClusteredNoise"]]) -> list[Covariance]:
-        sets = linked([stratum.noise.units for stratum in strata])
+        sets = connected([stratum.noise.units for stratum in strata])
         return [ClusterCovariance([strata[k] for k in each]) for each in sets]
 
     @cached_property

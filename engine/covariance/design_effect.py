@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.covariance.law import Factor, JointLaw, independent_sum
-from engine.covariance.sandwich import Sandwich, Working, linked
+from engine.covariance.sandwich import Sandwich, Working, connected
 from engine.covariance.scores import Scores
 from engine.covariance.units import Units, UnitSums, smoothed
 from engine.smoothers.kernel_density import KernelDensity
@@ -30,7 +30,7 @@ class ClusteredDensity:
     def __init__(self, fit: KernelDensity, units: Units, group: int = 0, groups: int = 1) -> None:
         self.fit, self.units, self.group, self._groups = fit, units, group, groups
         rows, specification = fit.rows, fit.specification
-        self._mass = (np.ones(rows.n) if rows.weights is None else rows.weights) / rows.n
+        self._mass = rows.weights_or_ones / rows.n
         self._shares = fit.nodes.shares()
         self._squares = np.maximum(fit.nodes.project(self._mass) * fit.nodes.weights / rows.n, 0.0)
         self._peak = specification.kernel.height / specification.bandwidth.prod()
@@ -97,7 +97,7 @@ class DesignEffect:
 
 def design_effects(groups: Sequence[ClusteredDensity]) -> dict[int, DesignEffect]:
     """By group."""
-    sets = [[groups[k] for k in each] for each in linked([group.units for group in groups])]
+    sets = [[groups[k] for k in each] for each in connected([group.units for group in groups])]
     effects = [DesignEffect(each) for each in sets]
     return {g.group: effect for each, effect in zip(sets, effects, strict=True) for g in each}
 

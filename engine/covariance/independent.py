@@ -41,7 +41,7 @@ class Independent:
     def study(self, rows: Rows) -> Structure:
         return self
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
         return None
 
     def pilot(self, rows: Rows) -> None:

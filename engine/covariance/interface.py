@@ -73,7 +73,7 @@ class Structure(Protocol):
 
 
 @dataclass(frozen=True)
-class Link:
+class Coupling:
     """Compared groups that share errors, with the structure that each has in that light.
 
     What they share cancels in a difference only if they weight their rows alike, so they are
@@ -90,7 +90,7 @@ class Dependence(Protocol):
 
     def study(self, rows: Rows) -> Structure: ...
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Link | None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Coupling | None:
         """From compared groups and what `study` found in each. None if they share nothing."""
 
 

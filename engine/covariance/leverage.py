@@ -6,8 +6,6 @@ cluster: h_g = 1'W H_gg 1 / 1'W 1 is the share of such a shift that the fit foll
 rows as clusters this is HC2, and with G alike clusters it is the usual factor G / (G - 1).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from engine.base.arrays import Floats, chunks
@@ -24,13 +22,13 @@ _CELL_WIDTH = 1.0
 def cluster_leverage(fit: Smoothed, units: Units) -> Floats:
     """By unit. For those of no influence, only the diagonal of H_gg is counted."""
     rows = fit.rows
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     totals = np.maximum(units.totals(weights), 1e-300)
     leverage = units.totals(weights * fit.leverage) / totals
     chosen = influential(units.totals(fit.leverage) * (units.sizes > 1))
     if len(chosen):
         cells = bin_rows(rows.x, rows.weights, _CELL_WIDTH * fit.specification.spread)
-        curve = replace(fit.specification, derivative=0, terms=((1.0, 1.0),))
+        curve = fit.specification.of_the_curve()
         hat = curve.at(cells.x, cells.x, cells.weights)
         shifts = UnitSums(units, chosen, cells)(weights)
         for part in chunks(len(chosen), len(cells.x), at_least=256):

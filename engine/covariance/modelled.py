@@ -16,7 +16,7 @@ class AsModelled:
     def study(self, rows: Rows) -> Structure:
         return self
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> None:
         return None
 
     def pilot(self, rows: Rows) -> Trend:

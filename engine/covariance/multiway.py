@@ -25,7 +25,14 @@ from engine.covariance.clustered import (
     design_effect,
 )
 from engine.covariance.heteroskedastic import NodeVariances
-from engine.covariance.interface import Covariance, JointCovariance, Link, Noise, Stratum, Structure
+from engine.covariance.interface import (
+    Coupling,
+    Covariance,
+    JointCovariance,
+    Noise,
+    Stratum,
+    Structure,
+)
 from engine.covariance.law import Factor, JointLaw
 from engine.covariance.modelled import KnownVariances
 from engine.covariance.serial import AlongX, shared_along_x
@@ -61,18 +68,18 @@ class Clustered:
             shared = self._shows_shocks(rows)
         return self._structures([rows], shared)[0]
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Link | None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Coupling | None:
         if any(isinstance(each, Multiway) and each.shared_times for each in structures):
             found = self._structures(groups, True)
             series = [each.shocks for each in found if isinstance(each, Multiway) and each.shocks]
             if len(series) < len(groups) or common_times([g.x[:, 0] for g in groups]) is None:
-                return Link(found, together=not series)
-            link = shared_along_x(groups, series)
-            pairs = zip(found, link.structures, strict=True)
+                return Coupling(found, together=not series)
+            coupling = shared_along_x(groups, series)
+            pairs = zip(found, coupling.structures, strict=True)
             joined = [replace(each, shocks=s) for each, s in pairs if isinstance(each, Multiway)]
-            return replace(link, structures=joined)
+            return replace(coupling, structures=joined)
         paired = any(_paired(groups, name) for name in _groupings(groups[0]))
-        return Link(structures) if paired else None
+        return Coupling(structures) if paired else None
 
     def _shows_shocks(self, rows: Rows) -> bool:
         if (times := rows.columns.get("time")) is not None and not _x_is_time(rows):

@@ -33,7 +33,7 @@ def fit_random_intercept(
 ) -> RandomIntercept:
     """By moments. `varying` None leaves it to a test whether sigma changes along x."""
     rows = fit.rows
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     expected = rows.modelled.variances if rows.modelled else 1.0 if rows.sampled else 1 / weights
     standard = residuals / np.sqrt(expected)
     level: Floats = np.full(rows.n, np.mean(standard**2))

@@ -23,7 +23,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Indices
 from engine.covariance.law import Factor, JointLaw, independent_sum
-from engine.covariance.scores import Scores, batches, condensed, summed
+from engine.covariance.scores import Scores, batches, condensed, over_groups
 from engine.covariance.units import Units, influential
 from engine.smoothers.operator import Operator
 
@@ -100,10 +100,10 @@ class Sandwich:
         return JointLaw(np.sqrt(variance), np.full(operator.points, self._pooled_freedom), factor)
 
     def _scores_of(self, chosen: Indices) -> Scores:
-        return summed([group.scores(chosen) for group in self._groups])
+        return over_groups([group.scores(chosen) for group in self._groups])
 
 
-def linked(units: Sequence[Units]) -> list[list[int]]:
+def connected(units: Sequence[Units]) -> list[list[int]]:
     """The groups, by their place, in sets that have no cluster in common with another set."""
     sets: list[list[int]] = []
     for index, own in enumerate(units):

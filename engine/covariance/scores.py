@@ -41,7 +41,7 @@ class Scores:
         return [*self.at_nodes.values(), *([] if self.of_terms is None else [self.of_terms])]
 
 
-def summed(parts: Sequence[Scores]) -> Scores:
+def over_groups(parts: Sequence[Scores]) -> Scores:
     """Of the same units, from their rows in several groups."""
     at_nodes = {group: table for part in parts for group, table in part.at_nodes.items()}
     of_terms = [part.of_terms for part in parts if part.of_terms is not None]

@@ -11,12 +11,12 @@ from engine.base.warning import BandWarning
 from engine.covariance.blocks import pooled_blocks, time_blocks
 from engine.covariance.clustered import InUnits
 from engine.covariance.heteroskedastic import IndependentCovariance, NodeVariances
-from engine.covariance.interface import Covariance, Dependence, Link, Noise, Stratum, Structure
+from engine.covariance.interface import Coupling, Covariance, Dependence, Noise, Stratum, Structure
 from engine.covariance.series import Series, rough_residuals, study_series
 from engine.covariance.shared_series import SharedSeriesCovariance, components
 from engine.covariance.shared_times import common_times, move_together, residual_series
 from engine.covariance.spectral import Loading, SpectralCovariance
-from engine.covariance.spectrum import EVIDENCE, FEWEST_TIMES, FEWEST_TO_TEST
+from engine.covariance.spectrum import EVIDENCE, FEWEST_TIMES, FEWEST_TO_TEST, check_times
 from engine.data.rows import Rows
 from engine.data.timing import is_regular, runs_along
 from engine.errors import DataError
@@ -51,7 +51,7 @@ class Serial:
             residuals = rough_residuals(rows) * (1 if rows.weights is None else rows.weights**0.5)
             blocks = time_blocks(times, residuals[None], certain)
             found = InUnits(blocks, self.varying) if blocks else None
-        elif (count := np.count_nonzero(rows.steps) + 1) >= (
+        elif (count := int(np.count_nonzero(rows.steps)) + 1) >= (
             FEWEST_TIMES if certain else FEWEST_TO_TEST
         ):
             series = study_series(rows, self.varying)
@@ -59,16 +59,13 @@ class Serial:
             if certain or (series.spectrum.shows_memory(needed) and not _smooth(rows, series)):
                 found = AlongX(rows, series, self.varying)
         elif certain:
-            message = (
-                f"A series needs at least {FEWEST_TIMES} distinct times, and there are {count}."
-            )
-            raise DataError("too_few_times", message)
+            check_times(count)
         if found is None:
             assert self.otherwise is not None
             return self.otherwise.study(rows)
         return found
 
-    def link(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Link | None:
+    def couple(self, groups: Sequence[Rows], structures: Sequence[Structure]) -> Coupling | None:
         columns = [rows.columns.get("time") for rows in groups]
         regular = all(map(_is_regular, groups, columns))
         if self.shared_times is False or (self.otherwise and not (self.timed or regular)):
@@ -91,7 +88,7 @@ class Serial:
             series = [s if isinstance(s, AlongX) else certain.study(rows) for rows, s in pairs]
             return shared_along_x(groups, series)
         blocks = pooled_blocks(times, [rough_residuals(rows) for rows in groups])
-        return Link([InUnits(each, self.varying) for each in blocks])
+        return Coupling([InUnits(each, self.varying) for each in blocks])
 
 
 def _is_regular(rows: Rows, times: Floats | None) -> bool:
@@ -106,10 +103,12 @@ def _smooth(rows: Rows, series: Series) -> bool:
     return not rows.modelled and series.spectrum.marginal < _MISFIT**2 * rows.y.var()
 
 
-def shared_along_x(groups: Sequence[Rows], series: Sequence[Structure]) -> Link:
+def shared_along_x(groups: Sequence[Rows], series: Sequence[Structure]) -> Coupling:
     """Of series whose x is time, and which have their times in common."""
     guides = [(part.rows, AlongX(part.rows, part.series, None)) for part in components(groups)]
-    return Link([replace(each, shared=True) for each in series if isinstance(each, AlongX)], guides)
+    return Coupling(
+        [replace(each, shared=True) for each in series if isinstance(each, AlongX)], guides
+    )
 
 
 @dataclass(frozen=True)

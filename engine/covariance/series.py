@@ -71,7 +71,7 @@ def running_mean(values: Floats) -> Floats:
 def _study(rows: Rows, spline: Spline, varying: bool | None) -> Series:
     ties = Groups.of_ties(rows.steps)
     times, nodes = rows.x[ties.starts, 0], spline.nodes
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     even = rows.weights is None and not rows.tied
     size = weights if even else np.sqrt(running_mean(ties.sum(weights)))
     node_y = nodes.project(rows.y)

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
 
 from engine.base.arrays import Floats
+from engine.base.differences import divided_differences
 from engine.base.tables import Codes
 from engine.covariance.series import innovations, rough_residuals, running_mean
 from engine.covariance.spectrum import FEWEST_TIMES
@@ -44,7 +45,7 @@ def time_effects(
 ) -> TimeEffects:
     """By alternating projections."""
     moments = Codes.of(times)
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     remainders, effects = values, np.zeros(moments.count)
     factors = [
         (codes, np.maximum(codes.totals(weights), 1e-300)) for codes in (moments, *groupings)
@@ -77,7 +78,7 @@ def rough_in_time(rows: Rows, groupings: Sequence[Codes]) -> bool:
     moments = Codes.of(rows.x[:, 0])
     if moments.count < FEWEST_TIMES:
         return False
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     totals, at = moments.totals(weights), moments.of_row
     # Without the clusters' own levels, which would blur the means where rows are missing.
     values, times = rows.y, np.unique(rows.x[:, 0])
@@ -94,7 +95,7 @@ def rough_in_time(rows: Rows, groupings: Sequence[Codes]) -> bool:
         min(np.median(moments.totals()), *(np.count_nonzero(g.totals()) for g in groupings)) - 1
     )
     for order in _ORDERS:
-        differences = _divided_differences(times, order)
+        differences = _differencing(times, order)
         variances = sum((table @ differences).power(2).sum(axis=0) for table in tables)
         if rows.modelled:
             # Residuals show nothing where no event fell.
@@ -106,14 +107,12 @@ def rough_in_time(rows: Rows, groupings: Sequence[Codes]) -> bool:
     return True
 
 
-def _divided_differences(times: Floats, order: int) -> csc_array:
-    """(times, times - order): the weights of each, up to a factor."""
-    windows = sliding_window_view(times, order + 1)
-    places = (windows - windows[:, :1]) / (windows[:, -1:] - windows[:, :1])
-    weights = 1 / (places[:, :, None] - places[:, None] + np.eye(order + 1)).prod(axis=2)
+def _differencing(times: Floats, order: int) -> csc_array:
+    """(times, times - order): the weights of each divided difference."""
+    weights = divided_differences(sliding_window_view(times, order + 1))
     rows = sliding_window_view(np.arange(len(times)), order + 1)
     starts = np.arange(0, weights.size + 1, order + 1)
-    return csc_array((weights.ravel(), rows.ravel(), starts), (len(times), len(windows)))
+    return csc_array((weights.ravel(), rows.ravel(), starts), (len(times), len(weights)))
 
 
 def common_times(times: Sequence[Floats]) -> Floats | None:
@@ -128,7 +127,7 @@ def common_times(times: Sequence[Floats]) -> Floats | None:
 def means_at(common: Floats, times: Floats, rows: Rows, values: Floats) -> tuple[Floats, Floats]:
     """The weighted mean of the values at each of the common times, and its total weight."""
     distinct, moment = np.unique(times, return_inverse=True)
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     totals, at = np.bincount(moment, weights), np.searchsorted(distinct, common)
     return (np.bincount(moment, weights * values) / totals)[at], totals[at] * 1.0
 

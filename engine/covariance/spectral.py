@@ -41,7 +41,7 @@ class Loading:
     def white(self) -> NodeVariances:
         """The variances of independent rows that would vary as these do if the noise were white."""
         fit = self.stratum.noise
-        weights = np.ones(fit.rows.n) if fit.rows.weights is None else fit.rows.weights
+        weights = fit.rows.weights_or_ones
         variances = self.deviations**2 * np.bincount(self.times, weights)[self.times] / weights
         return NodeVariances.of_rows(fit.nodes, fit.rows.weights, variances)
 

@@ -18,6 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.base.arrays import Floats, Indices
+from engine.errors import DataError
 
 # A series needs the first number of distinct times, and a test for one needs the second.
 FEWEST_TIMES, FEWEST_TO_TEST = 10, 24
@@ -101,6 +102,12 @@ class Spectrum:
         spread = self.chances @ (logs - self.chances @ logs) ** 2
         # A chi-square's logarithm has the variance trigamma(freedom / 2): about 2 / (freedom - 1).
         return 1 / (self.chances @ (1 / variances)), 1 + 2 / (spread + 1e-9)
+
+
+def check_times(count: int) -> None:
+    if count < FEWEST_TIMES:
+        message = f"A series needs at least {FEWEST_TIMES} distinct times, and there are {count}."
+        raise DataError("too_few_times", message)
 
 
 def fit_spectrum(squares: Floats, waves: Floats | None) -> Spectrum:

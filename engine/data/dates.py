@@ -7,6 +7,7 @@ from typing import Literal
 # "datetime" has no time zone; "utc" came with one, and goes back with a Z.
 Axis = Literal["number", "datetime", "utc"]
 
+SECONDS_A_DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 _DAY = timedelta(days=1)
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.data.dates import Axis, format_days, parse_days
+from engine.data.dates import SECONDS_A_DAY, Axis, format_days, parse_days
 from engine.data.reach import Footprint
 
-_SECONDS_A_DAY = 86_400
 # A grid keeps to islands of rows if they fill under this share of the region, and an even one would
 # have steps of over this many kernel standard deviations.
 _MOSTLY_EMPTY, _COARSE = 0.25, 2.0
@@ -55,9 +54,9 @@ class Layout:
                 region[0] = [parse_days(text)[0] for text in format_days(region[0], self.axis)]
         transform = footprint.rows.x_units.transform
         lines = [transform.even_steps(low, high, self.grid_size) for low, high in region]
-        if self.axis != "number" and (lines[0][1] - lines[0][0]) * _SECONDS_A_DAY > 60:
+        if self.axis != "number" and (lines[0][1] - lines[0][0]) * SECONDS_A_DAY > 60:
             # Whole seconds, where the rounding of days would show as stray microseconds.
-            lines[0][1:-1] = np.round(lines[0][1:-1] * _SECONDS_A_DAY) / _SECONDS_A_DAY
+            lines[0][1:-1] = np.round(lines[0][1:-1] * SECONDS_A_DAY) / SECONDS_A_DAY
         grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
         if len(lines) > 1 or (islands := _islands(footprint, lines[0])) is None:
             return Points(region, grid, self.at, self.axis)

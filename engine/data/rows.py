@@ -72,6 +72,10 @@ class Rows:
     def n(self) -> int:
         return int(self.x.shape[0])
 
+    @property
+    def weights_or_ones(self) -> Floats:
+        return np.ones(self.n) if self.weights is None else self.weights
+
     @cached_property
     def tally(self) -> Tally:
         return Tally(self.n, self.counts)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats
+from engine.base.differences import divided_differences
 from engine.base.warning import BandWarning
 from engine.smoothers.binning import Groups
 from engine.smoothers.smoothed import ALONE, Smoothed
@@ -85,7 +86,7 @@ def shared_errors(fit: Smoothed) -> BandWarning | None:
     runs = runs[spare[runs].sum(axis=1) > 1]
     if not len(runs):
         return None
-    coefficients = _divided_differences(rows.x[ties.starts, 0], runs)
+    coefficients = divided_differences(rows.x[ties.starts, 0][runs])
     freedom = spare[runs].sum(axis=1)
     variances = (coefficients**2 / totals[runs]).sum(axis=1) * within[runs].sum(axis=1) / freedom
     contrasts = np.abs((coefficients * means[runs]).sum(axis=1))
@@ -101,13 +102,6 @@ def shared_errors(fit: Smoothed) -> BandWarning | None:
         "run, a subject, or x itself) as `cluster`."
     )
     return BandWarning(code="correlated_residuals", message=message)
-
-
-def _divided_differences(x: Floats, runs: Indices) -> Floats:
-    places = (x[runs] - x[runs[:, :1]]) / (x[runs[:, -1:]] - x[runs[:, :1]])
-    return np.asarray(
-        1 / (places[:, :, None] - places[:, None, :] + np.eye(_CONTRAST)).prod(axis=2)
-    )
 
 
 def imprecise_weights(fit: Smoothed, patches: Patches) -> BandWarning | None:

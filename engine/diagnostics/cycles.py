@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from engine.base.arrays import Floats
+from engine.base.autocorrelation import lag_one_autocorrelation
 from engine.base.choices import MAX_SEASONS
 from engine.base.tables import Codes
 from engine.base.warning import BandWarning
@@ -39,12 +40,12 @@ _CHANCE = 3.0
 
 
 @dataclass(frozen=True)
-class Cycle:
+class SpectralLine:
     period: float  # in the units of the times
     values: Floats
 
 
-def strongest_cycle(times: Floats, values: Floats) -> Cycle | None:
+def strongest_cycle(times: Floats, values: Floats) -> SpectralLine | None:
     """Of values without a trend, at ascending and distinct times."""
     if len(times) < 2 * _NEIGHBOURS:
         return None
@@ -70,7 +71,7 @@ def strongest_cycle(times: Floats, values: Floats) -> Cycle | None:
     frequency = (peak + np.clip((after - before) / (4 * here - 2 * (before + after)), -1, 1)) / size
     waves = np.stack([wave(2 * np.pi * frequency * slots) for wave in (np.cos, np.sin)])
     sizes = np.linalg.lstsq(waves @ waves.T, waves @ values, rcond=1e-6)[0]
-    return Cycle(float(span / slots[-1] / frequency), sizes @ waves)
+    return SpectralLine(float(span / slots[-1] / frequency), sizes @ waves)
 
 
 def about_cycle(fit: Smoothed, known: Sequence[calendar.Cycle]) -> tuple[BandWarning, bool] | None:
@@ -110,7 +111,7 @@ def about_cycle(fit: Smoothed, known: Sequence[calendar.Cycle]) -> tuple[BandWar
             f"trend and the cycle, each with its own band, send `season: {json.dumps(seasons)}`."
         )
         rest = _less_phase_means(season, times, residuals)
-        accounts = rest[1:] @ rest[:-1] < _CHANCE / np.sqrt(len(rest)) * (rest @ rest)
+        accounts = lag_one_autocorrelation(rest) < _CHANCE / np.sqrt(len(rest))
         remedy = {"season": seasons}
         return BandWarning(code="seasonal_cycle", message=message, remedy=remedy), bool(accounts)
     return None

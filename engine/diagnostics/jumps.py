@@ -49,7 +49,7 @@ def about_jumps(fit: Smoothed, rows: Rows, known: Floats) -> Iterator[BandWarnin
     already has, in the caller's units."""
     if rows.covariates > 1 or rows.period or len(fit.design.axes[0].distinct) < _FEWEST_POINTS:
         return
-    x, weights = rows.x[:, 0], np.ones(rows.n) if rows.weights is None else rows.weights
+    x, weights = rows.x[:, 0], rows.weights_or_ones
     pools = Groups(np.unique(np.searchsorted(x, x[:: rows.n // _MOST_POINTS + 1])), rows.n)
     if len(pools.starts) < _FEWEST_POINTS:
         return

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.base.autocorrelation import lag_one_autocorrelation
 from engine.base.warning import BandWarning
 from engine.data.rows import Rows
 
@@ -44,5 +45,4 @@ def about_running_total(rows: Rows) -> Iterator[BandWarning]:
 
 
 def _lag_one(values: Floats) -> float:
-    centred = values - values.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+    return lag_one_autocorrelation(values - values.mean())

@@ -11,7 +11,7 @@ from engine.base.tables import Codes
 from engine.data.calendar import Cycle, length_of, phase_in
 from engine.data.rows import Rows
 from engine.distribution.smoother import AdditiveSmoother
-from engine.distribution.splines import Basis, Spline
+from engine.distribution.splines import BSplines, SplineBasis
 from engine.distribution.transformation import ShiftedLog
 
 # A series is cut into runs, which are taken as independent of one another. Each is this many times
@@ -45,28 +45,28 @@ class Predictors:
         following = np.minimum(np.searchsorted(given, x), len(given) - 1)
         return np.asarray(x + (clock - given)[following])
 
-    def splines(self, knots: Sequence[int], axis: ShiftedLog) -> list[Spline]:
+    def splines(self, knots: Sequence[int], axis: ShiftedLog) -> list[BSplines]:
         """The trend's, along this axis unless x wraps round; then each season's."""
         (x, *phases), period = self.places.T, self.rows.period
         seasons = zip(phases, knots[1:], map(length_of, self.cycles), strict=True)
         return [
-            Spline.around(x, knots[0], period)
+            BSplines.around(x, knots[0], period)
             if period
-            else Spline.along(x, knots[0], self.working(self.breaks), axis),
-            *(Spline.around(*season) for season in seasons),
+            else BSplines.along(x, knots[0], self.working(self.breaks), axis),
+            *(BSplines.around(*season) for season in seasons),
         ]
 
 
 @dataclass(frozen=True)
-class Design:
+class SplineDesign:
     """All but y. `weights` is (rows,), and rows of one unit may share their errors."""
 
-    splines: Sequence[Spline]
-    basis: Basis
+    splines: Sequence[BSplines]
+    basis: SplineBasis
     weights: Floats
     units: Codes | None
 
-    def where(self, rows: Indices) -> "Design":
+    def where(self, rows: Indices) -> "SplineDesign":
         units = None if self.units is None else Codes.of(self.units.of_row[rows])
         return replace(self, basis=self.basis.where(rows), weights=self.weights[rows], units=units)
 

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.distribution.design import Design
+from engine.distribution.design import SplineDesign
 from engine.distribution.smoother import SplineFit
 from engine.families.sparsity import WIDEST_SPACING, Ranking
 
@@ -49,7 +49,7 @@ def relative_sparsity(crowding: Floats) -> Floats:
 class LocationScale:
     """Of the (rows,) transformed y, by turns of Fisher scoring for the centre and the spread."""
 
-    def __init__(self, design: Design, y: Floats) -> None:
+    def __init__(self, design: SplineDesign, y: Floats) -> None:
         self._design, basis = design, design.basis
         self.centre = first_centre(design, y)
         residuals = y - basis @ self.centre.mean
@@ -128,7 +128,7 @@ class LocationScale:
         return Ranking(self._errors, self._design.weights)
 
 
-def first_centre(design: Design, y: Floats) -> SplineFit:
+def first_centre(design: SplineDesign, y: Floats) -> SplineFit:
     """By least squares, with wild values drawn in."""
     ordered = np.sort(y[:: len(y) // 5_000 + 1])
     low, high = ordered[[len(ordered) // 50, -1 - len(ordered) // 50]]
@@ -142,7 +142,7 @@ def first_centre(design: Design, y: Floats) -> SplineFit:
     return fit
 
 
-def first_log_spread(design: Design, residuals: Floats) -> SplineFit:
+def first_log_spread(design: SplineDesign, residuals: Floats) -> SplineFit:
     """From the logarithms of the residuals' sizes, which needs no start. A little is added to each,
     so that a row on the curve does not count as far out."""
     sizes = np.abs(residuals)

@@ -6,9 +6,9 @@ import numpy as np
 
 from engine.base.arrays import Floats, Indices
 from engine.base.tables import Codes
-from engine.distribution.design import Design, Predictors
+from engine.distribution.design import Predictors, SplineDesign
 from engine.distribution.location_scale import CLIP, first_centre, first_log_spread
-from engine.distribution.splines import Basis
+from engine.distribution.splines import SplineBasis
 from engine.distribution.transformation import STRAIGHT, ShiftedLog, candidates
 
 # A spline has the first of these numbers of knots at which it keeps under this share of its modes.
@@ -22,18 +22,20 @@ _STEEP_START = 50.0
 _EVIDENCE = 2.0
 
 
-def chosen(predictors: Predictors, y: Floats, units: Codes | None) -> tuple[ShiftedLog, Design]:
+def chosen(
+    predictors: Predictors, y: Floats, units: Codes | None
+) -> tuple[ShiftedLog, SplineDesign]:
     """The transformation of y, and the design to fit it with."""
     rows, places = predictors.rows, predictors.places
-    weights = np.ones(rows.n) if rows.weights is None else rows.weights
+    weights = rows.weights_or_ones
     every = np.arange(rows.n)
     # At random, so as to be in no step with any season.
     some = np.flatnonzero(np.random.default_rng(0).random(rows.n) * rows.n < _ROWS_TO_CHOOSE)
 
-    def design(knots: Sequence[int], axis: ShiftedLog, taken: Indices) -> Design:
+    def design(knots: Sequence[int], axis: ShiftedLog, taken: Indices) -> SplineDesign:
         splines = predictors.splines(knots, axis)
         within = None if units is None else Codes.of(units.of_row[taken])
-        return Design(splines, Basis.of(splines, places[taken]), weights[taken], within)
+        return SplineDesign(splines, SplineBasis.of(splines, places[taken]), weights[taken], within)
 
     knots, axis = np.full(places.shape[1], _KNOTS[0]), STRAIGHT
     best = design(knots.tolist(), axis, some)
@@ -57,12 +59,14 @@ def chosen(predictors: Predictors, y: Floats, units: Codes | None) -> tuple[Shif
 def residuals(predictors: Predictors, y: Floats) -> Floats:
     """About a first centre, which takes the rows as independent."""
     splines = predictors.splines([_KNOTS[0]] * predictors.places.shape[1], STRAIGHT)
-    design = Design(splines, Basis.of(splines, predictors.places), np.ones(len(y)), None)
+    design = SplineDesign(
+        splines, SplineBasis.of(splines, predictors.places), np.ones(len(y)), None
+    )
     scaled = (y - y.min()) / (np.ptp(y) or 1.0)
     return np.asarray(scaled - design.basis @ first_centre(design, scaled).mean)
 
 
-def _likeliest(design: Design, y: Floats, some: Indices) -> tuple[ShiftedLog, float]:
+def _likeliest(design: SplineDesign, y: Floats, some: Indices) -> tuple[ShiftedLog, float]:
     """As Box and Cox (1964) choose theirs. The likelihood has one peak, so the search goes on only
     while it rises."""
     best = (rightwards := candidates(y, 1.0))[0]
@@ -77,7 +81,7 @@ def _likeliest(design: Design, y: Floats, some: Indices) -> tuple[ShiftedLog, fl
     return best, most
 
 
-def _penalised_likelihood(design: Design, y: Floats, transformation: ShiftedLog) -> float:
+def _penalised_likelihood(design: SplineDesign, y: Floats, transformation: ShiftedLog) -> float:
     """For each row, of normal errors about a centre and with a spread that both change along x;
     less the effective number of parameters, as in Akaike's criterion."""
     t = transformation.forward(y)

@@ -14,7 +14,8 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.tables import Codes
-from engine.distribution.splines import Basis, Spline
+from engine.distribution.splines import BSplines, SplineBasis
+from engine.smoothers.demmler_reinsch import demmler_reinsch
 
 # The powers, and their prior weights: a curve is drawn with kinks only on good evidence.
 _POWERS, _POWER_WEIGHTS = np.array([2.0, 4.0]), np.array([0.02, 1.0])
@@ -52,16 +53,12 @@ class SplineFit:
 class _Modes:
     """`shapes` is (coefficients, modes). The first `free` span the constant and any lines."""
 
-    def __init__(self, spline: Spline, gram: Floats) -> None:
+    def __init__(self, spline: BSplines, gram: Floats) -> None:
         ratios = np.diag(gram) / np.maximum(np.diag(spline.penalty), 1e-300)
-        both = gram + 10 * np.median(ratios[ratios > 0]) * spline.penalty
-        # Whitening by their sum stays sound where the rows leave a B-spline without weight.
-        scale = 1 / np.sqrt(np.diag(both) + 1e-300)
-        root = np.linalg.cholesky(both * scale * scale[:, None] + 1e-11 * np.eye(len(gram)))
-        whiten = np.linalg.inv(root) * scale
-        shares, turn = np.linalg.eigh(whiten @ gram @ whiten.T)
-        seen = np.flatnonzero(shares > 1e-8)[::-1]
-        self.shapes = whiten.T @ turn[:, seen] / np.sqrt(shares[seen])
+        balance = 10 * np.median(ratios[ratios > 0])
+        shares, vectors = demmler_reinsch(gram, balance * spline.penalty, 1e-11)
+        seen = np.flatnonzero(shares > 1e-8)
+        self.shapes = vectors[:, seen] / np.sqrt(shares[seen])
         self.squares = (spline.at_centres @ self.shapes) ** 2
         self.free = min(spline.unpenalised, len(seen))
         roughness = np.maximum(1 / shares[seen][self.free :] - 1, 1e-9)
@@ -78,7 +75,7 @@ class AdditiveSmoother:
     """`weights` is (rows,). Rows of one unit may share their errors."""
 
     def __init__(
-        self, splines: Sequence[Spline], basis: Basis, weights: Floats, units: Codes | None
+        self, splines: Sequence[BSplines], basis: SplineBasis, weights: Floats, units: Codes | None
     ) -> None:
         self._basis, self._weights, self._units = basis, weights, units
         self._gram, self._total = basis.gram(weights), float(weights.sum())

@@ -19,7 +19,7 @@ _MOST_LEVELS = 2_000
 
 
 @dataclass(frozen=True)
-class Spline:
+class BSplines:
     """In axis(x). `knots` is the whole knot vector; one that stands four times allows a jump."""
 
     knots: Floats
@@ -27,7 +27,7 @@ class Spline:
     period: float | None = None
 
     @classmethod
-    def along(cls, x: Floats, count: int, breaks: Floats, axis: ShiftedLog) -> "Spline":
+    def along(cls, x: Floats, count: int, breaks: Floats, axis: ShiftedLog) -> "BSplines":
         """With about `count` knots among the sorted x."""
         x, breaks = axis.forward(x), axis.forward(breaks)
         ends = np.concatenate([x[:1], breaks, x[-1:]])
@@ -38,7 +38,7 @@ class Spline:
         return cls(np.sort(np.concatenate([np.repeat(ends, _ORDER), *inner])), axis)
 
     @classmethod
-    def around(cls, phases: Floats, count: int, period: float) -> "Spline":
+    def around(cls, phases: Floats, count: int, period: float) -> "BSplines":
         """The same on a circle, for phases in any order."""
         # Phases that differ by rounding alone are one.
         knots = _knots(np.sort(np.round(phases / period, 6) % 1 * period), count)
@@ -111,14 +111,14 @@ class Spline:
 
 
 @dataclass(frozen=True)
-class Basis:
+class SplineBasis:
     """The (rows, coefficients) matrix B of some splines side by side. It is held as each row's
     level in each spline, and the spline's (levels, size) table."""
 
     parts: Sequence[tuple[Codes, Floats]]
 
     @classmethod
-    def of(cls, splines: Sequence[Spline], places: Floats) -> "Basis":
+    def of(cls, splines: Sequence[BSplines], places: Floats) -> "SplineBasis":
         """`places` is (rows, splines)."""
         return cls([spline.binned(x) for spline, x in zip(splines, places.T, strict=True)])
 
@@ -127,8 +127,8 @@ class Basis:
         ends = np.cumsum([0, *(table.shape[1] for _, table in self.parts)]).tolist()
         return [slice(*pair) for pair in pairwise(ends)]
 
-    def where(self, rows: Indices) -> "Basis":
-        return Basis([(codes.where(rows), table) for codes, table in self.parts])
+    def where(self, rows: Indices) -> "SplineBasis":
+        return SplineBasis([(codes.where(rows), table) for codes, table in self.parts])
 
     def __matmul__(self, coefficients: Floats) -> Floats:
         """The coefficients of any further splines are left out."""

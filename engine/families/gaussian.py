@@ -8,7 +8,7 @@ from engine.base.warning import BandWarning
 from engine.data.rows import Rows
 from engine.diagnostics.outliers import about_wild_rows
 from engine.families.links import IDENTITY, Offsets
-from engine.smoothers.combined import Terms
+from engine.smoothers.combined import DerivativeSum
 from engine.smoothers.pilots import PilotFor
 from engine.smoothers.smoothed import Smoothed, Target
 
@@ -30,7 +30,7 @@ class Gaussian:
 
     def derivative(
         self, order: int, working: Callable[[int], Floats]
-    ) -> tuple[Floats | float, Terms]:
+    ) -> tuple[Floats | float, DerivativeSum]:
         return 0.0, {order: 1.0}
 
     def finish(self, working: Interval, target: Target) -> Interval:

@@ -25,7 +25,7 @@ from engine.families.bounds import near_the_data
 from engine.families.dispersion import VarianceFunction, from_differences
 from engine.families.links import Link, Offsets
 from engine.families.skewed_limits import skewed, without_added_events
-from engine.smoothers.combined import Terms
+from engine.smoothers.combined import DerivativeSum
 from engine.smoothers.pilots import Pilot, PilotFor
 from engine.smoothers.smoothed import Smoothed, Target
 
@@ -108,7 +108,7 @@ class Glm:
 
     def derivative(
         self, order: int, working: Callable[[int], Floats]
-    ) -> tuple[Floats | float, Terms]:
+    ) -> tuple[Floats | float, DerivativeSum]:
         """The chain rule, mu' eta' or mu'' eta'^2 + mu' eta'', linearised in eta's derivatives."""
         predictor, gradient = working(0), working(1)
         slope, second, third = self._offsets.average(self._mean_derivatives, predictor)

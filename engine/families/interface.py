@@ -8,7 +8,7 @@ from engine.base.interval import Interval
 from engine.base.warning import BandWarning
 from engine.data.rows import Rows
 from engine.families.links import Link, Offsets
-from engine.smoothers.combined import Terms
+from engine.smoothers.combined import DerivativeSum
 from engine.smoothers.pilots import PilotFor
 from engine.smoothers.smoothed import Smoothed, Target
 
@@ -27,7 +27,7 @@ class Response(Protocol):
 
     def derivative(
         self, order: int, working: Callable[[int], Floats]
-    ) -> tuple[Floats | float, Terms]:
+    ) -> tuple[Floats | float, DerivativeSum]:
         """A derivative on the scale of y, to first order: an offset, plus a sum of the working
         curve's derivatives. `working` estimates those at the points."""
 

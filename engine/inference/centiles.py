@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 from engine.base.arrays import Floats
 from engine.base.progress import report
 from engine.base.warning import BandWarning
-from engine.distribution.design import Design
+from engine.distribution.design import SplineDesign
 from engine.distribution.location_scale import LocationScale, relative_sparsity
-from engine.distribution.splines import Basis
+from engine.distribution.splines import SplineBasis
 from engine.inference.level import Level
 
 # With fewer rows than this beyond a quantile, in the whole sample, its outer limit is a guess.
@@ -18,7 +18,12 @@ _FEWEST_BEYOND = 3.0
 
 
 def centiles(
-    design: Design, y: Floats, quantiles: Sequence[float], basis: Basis, level: Level, least: Floats
+    design: SplineDesign,
+    y: Floats,
+    quantiles: Sequence[float],
+    basis: SplineBasis,
+    level: Level,
+    least: Floats,
 ) -> Floats:
     """(3, quantiles, points): estimates, lower limits and upper limits of the transformed y.
 
@@ -51,7 +56,7 @@ def centiles(
     return np.sort(np.transpose(curves, (1, 0, 2)), axis=1)
 
 
-def about_centiles(design: Design, quantiles: Sequence[float]) -> Iterator[BandWarning]:
+def about_centiles(design: SplineDesign, quantiles: Sequence[float]) -> Iterator[BandWarning]:
     sound = [each for each in quantiles if _beyond(design, each) >= _FEWEST_BEYOND]
     if len(sound) < len(quantiles):
         worst = min(quantiles, key=lambda each: _beyond(design, each))
@@ -64,5 +69,5 @@ def about_centiles(design: Design, quantiles: Sequence[float]) -> Iterator[BandW
         yield BandWarning(code="few_rows_beyond_quantile", message=message, remedy=remedy)
 
 
-def _beyond(design: Design, quantile: float) -> float:
+def _beyond(design: SplineDesign, quantile: float) -> float:
     return min(quantile, 1 - quantile) * design.effective_rows

@@ -36,7 +36,7 @@ def slope_of(finished: Interval, curve: Curve) -> Floats:
     return np.asarray(np.nan_to_num(finished.standard_error / curve.standard_error, posinf=0.0))
 
 
-class Contrast(ABC):
+class CurveContrast(ABC):
     """The second curve less the first, on some scale. The first may have a single point.
 
     Each curve's own limits may be lopsided, as a rate's are. They are combined by the method of
@@ -115,7 +115,7 @@ class Contrast(ABC):
         return np.asarray(np.sqrt(square) * self._distinct)
 
 
-class Difference(Contrast):
+class Difference(CurveContrast):
     def __init__(self, first: Curve, second: Curve) -> None:
         # Variances are squares, which must not overflow whatever the size of y.
         sizes = np.concatenate([on_y_scale(curve).standard_error for curve in (first, second)])
@@ -129,7 +129,7 @@ class Difference(Contrast):
         return on_y_scale(curve, critical).scaled(1 / self._unit)
 
 
-class Ratio(Contrast):
+class Ratio(CurveContrast):
     """A difference of logarithms. `positive` says that the curves cannot be zero or negative, as a
     probability or a rate cannot. Otherwise a point where one of them may be is not usable."""
 
@@ -176,7 +176,7 @@ class Against:
     positive: bool  # the outcome's curve cannot be zero or negative
     strict: bool = True  # a ratio of values that may be zero is a failure, and not just unusable
 
-    def __call__(self, first: Curve, second: Curve) -> Contrast:
+    def __call__(self, first: Curve, second: Curve) -> CurveContrast:
         if not self.ratio:
             return Difference(first, second)
         ratio = Ratio(first, second, self.positive or isinstance(first, Ratio))

@@ -17,9 +17,9 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from engine.base.arrays import Floats
 from engine.base.progress import report
-from engine.distribution.design import Design
+from engine.distribution.design import SplineDesign
 from engine.distribution.location_scale import LocationScale
-from engine.distribution.splines import Basis
+from engine.distribution.splines import SplineBasis
 from engine.errors import DataError
 from engine.families.sparsity import Ranking
 from engine.inference.level import Level
@@ -47,7 +47,7 @@ class Reaches:
     log_spread: Floats
 
     @classmethod
-    def fitted(cls, design: Design, y: Floats, tail: float) -> "Reaches":
+    def fitted(cls, design: SplineDesign, y: Floats, tail: float) -> "Reaches":
         model, logs = LocationScale(design, y), []
         for sign, level in ((-1, tail), (1, 1 - tail)):
             quantile = model.quantile(level)
@@ -64,7 +64,7 @@ class Reaches:
         coefficients = np.array([model.centre.mean, *logs])
         return cls(coefficients, model.centre.variance, model.log_spread.mean)
 
-    def at(self, basis: Basis) -> Floats:
+    def at(self, basis: SplineBasis) -> Floats:
         """(3, points). Where the centre is in doubt its variance adds to the noise's, which is
         pi / 2 times the squared spread if that is normal."""
         values = (basis @ self.coefficients.T).T
@@ -101,7 +101,7 @@ def rows_needed(level: Level) -> int:
     return ceil(level.sides / (1 - level.value) - 1 - 1e-9)
 
 
-def calibrate(design: Design, y: Floats, exact: Floats, level: Level) -> Calibration:
+def calibrate(design: SplineDesign, y: Floats, exact: Floats, level: Level) -> Calibration:
     """`y` is transformed and has its ties spread out; `exact` is only transformed.
 
     The limits are the wider of those that the two give. With ties spread out a value is inside if
@@ -129,7 +129,7 @@ def calibrate(design: Design, y: Floats, exact: Floats, level: Level) -> Calibra
     return Calibration(reaches, chosen, widening * table, shares)
 
 
-def _check_rows(design: Design, level: Level) -> None:
+def _check_rows(design: SplineDesign, level: Level) -> None:
     if (worth := int(design.effective_rows + 1e-6)) < (needed := rows_needed(level)):
         held = (
             f"there are {worth}"
@@ -143,7 +143,7 @@ def _check_rows(design: Design, level: Level) -> None:
         )
 
 
-def _held_out_scores(design: Design, y: Floats, exact: Floats, tail: float) -> Floats:
+def _held_out_scores(design: SplineDesign, y: Floats, exact: Floats, tail: float) -> Floats:
     """(2, rows): of y and of the exact values; NaN for rows that were not needed."""
     n = len(y)
     if design.units is None:
@@ -181,7 +181,7 @@ def _table(ranking: Ranking, tail: float) -> tuple[Floats, Floats]:
     return _score_at(ranking, shares), shares
 
 
-def _widening(design: Design, scores: Floats, ranking: Ranking, tail: float) -> float:
+def _widening(design: SplineDesign, scores: Floats, ranking: Ranking, tail: float) -> float:
     """Dependent rows tell the spread less well than their number says. This is Student's quantile
     over the normal one, for the degrees of freedom that the units leave the variance of the scores'
     normal deviates: two over its squared relative error, beyond that of independent rows."""

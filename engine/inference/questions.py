@@ -15,7 +15,7 @@ from engine.inference.contrasts import Against
 from engine.inference.crossings import crossings
 from engine.inference.curves import Bands, Drawn
 from engine.inference.extremes import Extremes
-from engine.inference.shapes import CONSTRAINTS, Scores
+from engine.inference.shapes import CONSTRAINTS, WindowScores
 from engine.inference.trace import Located, Trace
 from engine.models.cells import GroupNodes
 from engine.models.interface import Fit
@@ -75,8 +75,8 @@ class Questions:
             return [partition.of_contrast(group, self.against.lenient) for group in others]
 
         @cache
-        def scores(less_x: bool, degree: int) -> Scores:
-            return Scores(curves(less_x), degree, _WIDTHS + further)
+        def scores(less_x: bool, degree: int) -> WindowScores:
+            return WindowScores(curves(less_x), degree, _WIDTHS + further)
 
         return {
             shape: scores(shape == "identity", CONSTRAINTS[shape][0]).p_value(CONSTRAINTS[shape][1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Mask
 from engine.covariance.estimates import OperatorError
-from engine.inference.contrasts import Contrast
+from engine.inference.contrasts import CurveContrast
 from engine.models.curve import RegressionCurve
 from engine.models.interface import Curve
 
@@ -25,7 +25,7 @@ def calibrating(curve: Curve) -> Mask:
 
 def _quiet(curve: Curve) -> Mask:
     """The noise of a point's rows is its standard error over the norm of its weights."""
-    if isinstance(curve, Contrast):
+    if isinstance(curve, CurveContrast):
         first, second = curve.curves
         return _quiet(first) & _quiet(second)
     error = curve.standard_error[curve.usable]

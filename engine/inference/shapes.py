@@ -51,7 +51,7 @@ _RIDGE = 1e-6
 _ROUNDING = 1e-9
 
 
-class Scores:
+class WindowScores:
     """The normal scores of some curves' local coefficients of one degree, with their null law.
 
     `widths` counts the windows that are narrower than the region.

@@ -16,7 +16,7 @@ from engine.covariance.interface import Covariance, Noise
 from engine.covariance.law import Factor
 from engine.families.interface import Response
 from engine.models.terms import TermsLaw
-from engine.smoothers.combined import Terms
+from engine.smoothers.combined import DerivativeSum
 from engine.smoothers.ladder import FOR_CURVES, FOR_DERIVATIVES, Ladder, Mixture, unmixed
 from engine.smoothers.local_polynomial import LocalPolynomial
 from engine.smoothers.operator import Operator
@@ -32,7 +32,7 @@ class Smooth:
     noise: Noise
     ladder: Ladder | None = None
     # Every group has the same mixture, so a bias that their curves share cancels between them.
-    linked: bool = False
+    coupled: bool = False
 
 
 class RegressionCurve:
@@ -72,7 +72,7 @@ class RegressionCurve:
     def estimates(self) -> Estimates:
         mixture, points = self._mixture, len(self._points)
         operator = Operator(points, {self._group: mixture.smoother})
-        source = "bias of all groups" if self._smooth.linked else f"bias in group {self._group}"
+        source = "bias of all groups" if self._smooth.coupled else f"bias in group {self._group}"
         allowance = Factor(points, {source: mixture.allowance})
         error = OperatorError(operator, self._covariance)
         if terms := self._other_terms:
@@ -109,12 +109,12 @@ class RegressionCurve:
         step = units.scale[0] * units.transform.step(self._given[:, 0])
         return working.scaled(self._smooth.response.unit / step**self._order)
 
-    def _linearised(self) -> tuple[Floats | float, Terms]:
+    def _linearised(self) -> tuple[Floats | float, DerivativeSum]:
         """What is wanted, as an offset and a sum of the working curve's derivatives."""
         if not self._order:
             return 0.0, {0: 1.0}
 
-        def derivative(order: int) -> tuple[Floats | float, Terms]:
+        def derivative(order: int) -> tuple[Floats | float, DerivativeSum]:
             return self._smooth.response.derivative(order, lambda k: self._sums({k: 1.0}).estimate)
 
         (offset, terms), units = derivative(self._order), self._smooth.fit.rows.x_units
@@ -126,7 +126,7 @@ class RegressionCurve:
             terms = terms | {k: terms.get(k, 0.0) - scale * factor for k, factor in slope.items()}
         return offset, terms
 
-    def _sums(self, orders: Terms) -> Mixture:
+    def _sums(self, orders: DerivativeSum) -> Mixture:
         """Of the working curve's derivatives, with any breaks put back."""
         smoothed = self._smoothed_sums(orders)
         if not self._other_terms:
@@ -134,7 +134,7 @@ class RegressionCurve:
         broken = self._other_terms.added(self._group, self._given[:, 0], orders)
         return replace(smoothed, estimate=smoothed.estimate + broken)
 
-    def _smoothed_sums(self, terms: Terms) -> Mixture:
+    def _smoothed_sums(self, terms: DerivativeSum) -> Mixture:
         fit, ladder = self._smooth.fit, self._smooth.ladder
         if ladder:
             tuning = FOR_DERIVATIVES if self._order else FOR_CURVES

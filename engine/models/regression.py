@@ -84,7 +84,7 @@ class Regression:
                     (residuals.rows, residuals) if residuals else self._response(part.rows)
                 )
                 prepared.append(self._prepare(*given[-1], smoothing, notes))
-        prepared, guides = self._linked([each[0] for each in given], prepared, smoothing)
+        prepared, guides = self._coupled([each[0] for each in given], prepared, smoothing)
         judges = self._judges([] if reshape else guides)
         smooths, strata = [], []
         for index, (part, ready) in enumerate(zip(parts, prepared, strict=True)):
@@ -145,7 +145,7 @@ class Regression:
         ladder = Ladder(fit.specification, fit.nodes, fit.node_y, noise.along_x, ready.rows)
         if judges:
             ladder = ladder.at_depth(judges[0].depth).judged_by(judges)
-            return Smooth(fit, ready.response, noise, ladder, linked=True)
+            return Smooth(fit, ready.response, noise, ladder, coupled=True)
         return Smooth(
             fit,
             ready.response,
@@ -158,7 +158,7 @@ class Regression:
         ladders = [ladder for guide in guides if (ladder := self._adaptive(guide).ladder)]
         return [ladder.at_depth(max(each.depth for each in ladders)) for ladder in ladders]
 
-    def _linked(
+    def _coupled(
         self, given: Sequence[Rows], groups: list[_Prepared], smoothing: Smoothing
     ) -> tuple[list[_Prepared], list[_Prepared]]:
         """The groups in the light of what they share. If they are to be smoothed together, they
@@ -166,17 +166,17 @@ class Regression:
         structures = [each.structure for each in groups if each.structure]
         if len(groups) < 2 or len(structures) < len(groups):
             return groups, []
-        if (link := self.dependence.link([each.rows for each in groups], structures)) is None:
+        if (coupling := self.dependence.couple([each.rows for each in groups], structures)) is None:
             return groups, []
         groups = [
             each
             if found is each.structure
             else self._prepare(rows, each.response, smoothing, [], found)
-            for rows, each, found in zip(given, groups, link.structures, strict=True)
+            for rows, each, found in zip(given, groups, coupling.structures, strict=True)
         ]
-        if not link.together:
+        if not coupling.together:
             return groups, []
-        guides = [self._prepare(own, Gaussian(own), smoothing, [], s) for own, s in link.guides]
+        guides = [self._prepare(own, Gaussian(own), smoothing, [], s) for own, s in coupling.guides]
         guides = sorted(guides or groups, key=lambda each: each.specification.bandwidth.prod())
         guides = guides[:_JUDGES]
         narrowest, other = (each.specification.bandwidth for each in (guides[0], guides[-1]))

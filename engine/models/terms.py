@@ -14,7 +14,7 @@ from engine.covariance.interface import Covariance, Dependence
 from engine.covariance.law import Factor, JointLaw, independent_sum
 from engine.data.rows import Modelled, Rows
 from engine.models.groups import GroupRows
-from engine.smoothers.combined import Terms
+from engine.smoothers.combined import DerivativeSum
 from engine.smoothers.operator import Operator
 from engine.smoothers.pilots import PilotFor
 from engine.smoothers.smoothed import Smoothed, Target
@@ -43,7 +43,7 @@ class PartialResiduals:
 
     def derivative(
         self, order: int, working: Callable[[int], Floats]
-    ) -> tuple[Floats | float, Terms]:
+    ) -> tuple[Floats | float, DerivativeSum]:
         return self._family.averaged_over(self._offsets).derivative(order, working)
 
     def finish(self, working: Interval, target: Target) -> Interval:
@@ -77,11 +77,13 @@ class TermsLaw:
     covariance: Covariance
     variance_inflation: float
 
-    def added(self, group: int, given: Floats, orders: Terms) -> Floats:
+    def added(self, group: int, given: Floats, orders: DerivativeSum) -> Floats:
         """What the breaks add to a sum of the curve's derivatives at these x."""
         return np.asarray(sum(c * self.fit.broken(group, given, k)[0] for k, c in orders.items()))
 
-    def slopes(self, group: int, given: Floats, orders: Terms, smoother: Smoother) -> Floats:
+    def slopes(
+        self, group: int, given: Floats, orders: DerivativeSum, smoother: Smoother
+    ) -> Floats:
         """(points, theta): how that sum moves with the terms' estimates. The kernel has smoothed
         what they took out of the rows, and the breaks are put back."""
         slopes, spline = np.zeros((len(given), self.fit.size)), self._splines[group]

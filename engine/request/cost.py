@@ -13,7 +13,7 @@ from engine.bootstrap.double import inner_sets
 from engine.bootstrap.interface import FEW_ROWS
 from engine.inference.percentile import points_per_pass
 from engine.options import BandOptions
-from engine.request.defaults import drawn_by_row, is_percentile, sizes
+from engine.request.defaults import drawn_by_row, sizes
 from engine.request.frequencies import rows_to_fit
 from engine.request.pairings_of_parts import outcome_of
 from engine.sample import Sample
@@ -185,7 +185,7 @@ def _resampling_seconds(shape: _Shape, options: BandOptions) -> float:
     refitted = by_row and options.variance == "residual"
     products = (points + shape.nodes * refitted) * min(shape.nodes, drawn) * _PER_PRODUCT
     one_pass = count * (drawn * _PER_DRAW + products + points * _PER_SCORE)
-    if not is_percentile(options):
+    if not options.is_percentile:
         return one_pass * _chance_of_resampling(shape, options)
 
     seconds = one_pass * ceil(points / points_per_pass(count))

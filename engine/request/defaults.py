@@ -30,7 +30,7 @@ class Sizes:
 
 def sizes(options: BandOptions, covariates: int) -> Sizes:
     grid_size = options.grid_size or GRID_SIZES[covariates]
-    double = options.method == "calibrated" and is_percentile(options)
+    double = options.method == "calibrated" and options.is_percentile
     return Sizes(
         grid_size=grid_size,
         grid_points=grid_size**covariates,
@@ -38,10 +38,6 @@ def sizes(options: BandOptions, covariates: int) -> Sizes:
         degree=options.derivative + 1 if options.degree is None else options.degree,
         inner_resamples=(options.inner_resamples or (399 if covariates == 1 else 199)) * double,
     )
-
-
-def is_percentile(options: BandOptions) -> bool:
-    return options.interval in ("percentile", "percentile_t")
 
 
 def is_modelled(options: BandOptions) -> bool:
@@ -53,7 +49,7 @@ def drawn_by_row(options: BandOptions) -> float:
     """Up to how many rows resamples are drawn row by row, even if the rows are binned."""
     if options.resamples < _STEADY_RESAMPLES:
         return inf
-    far_tail = is_percentile(options) or (1 - options.level) * options.resamples < _STEADY_TAIL
+    far_tail = options.is_percentile or (1 - options.level) * options.resamples < _STEADY_TAIL
     return FEW_ROWS if far_tail else 0
 
 

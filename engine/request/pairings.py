@@ -5,7 +5,7 @@ import numpy as np
 from engine.data.rows import every_column
 from engine.errors import OptionError
 from engine.options import BandOptions
-from engine.request.defaults import is_percentile, sizes
+from engine.request.defaults import sizes
 from engine.request.dependence import dependence
 from engine.request.frequencies import frequencies
 from engine.request.pairings_of_parts import Objections, columns, outcomes
@@ -94,9 +94,9 @@ def _method(sample: Sample, options: BandOptions) -> Objections:
         yield "smoothing_factor", "must be below 1: bias_corrected compares two bandwidths"
     if options.scope == "simultaneous" and method != "adaptive":
         yield "scope", f"simultaneous needs method adaptive: {method} does not hold at peaks"
-    if is_percentile(options) and options.calibration == "asymptotic":
+    if options.is_percentile and options.calibration == "asymptotic":
         yield "calibration", f"asymptotic draws no resamples, which {options.interval} needs"
-    if options.inner_resamples and not is_percentile(options):
+    if options.inner_resamples and not options.is_percentile:
         yield "inner_resamples", "is for the double bootstrap: interval percentile or percentile_t"
     if method != "adaptive":
         return

@@ -40,7 +40,7 @@ def outcome_of(sample: Sample, options: BandOptions) -> str:
 
 def needs_independence(options: BandOptions, cause: str) -> Objections:
     """The options that rest on independent errors which are added to the curve."""
-    if options.interval in ("percentile", "percentile_t"):
+    if options.is_percentile:
         yield (
             "interval",
             f"{options.interval} resamples single rows, which fails with {cause}; use normal",

@@ -30,7 +30,7 @@ from engine.models.groups import Agreed, Grouping
 from engine.models.interface import Model
 from engine.models.regression import Regression
 from engine.options import BandOptions
-from engine.request.defaults import is_modelled, is_percentile, with_defaults
+from engine.request.defaults import is_modelled, with_defaults
 from engine.request.dependence import density_units, dependence_for
 from engine.request.frequencies import needs_every_row
 from engine.request.positions import at_rows, region_pairs
@@ -118,13 +118,13 @@ def _method(options: BandOptions, compared: bool) -> Method:
     # Differences take the Gaussian limit. So do their groups, or no one setting would repeat both.
     usual = False if compared else None
     wanted = {"bootstrap": True, "asymptotic": False}.get(options.calibration, usual)
-    resampling = Resampling(options.resamples, options.seed, is_percentile(options) or wanted)
+    resampling = Resampling(options.resamples, options.seed, options.is_percentile or wanted)
     if options.method == "adaptive":
         return Adaptive(level, options.scope == "simultaneous", resampling, is_modelled(options))
     template: Template = (SquareRoot if options.interval == "square_root" else Normal)(
         level, resampling
     )
-    if is_percentile(options):
+    if options.is_percentile:
         studentise = options.interval == "percentile_t"
         inner = options.inner_resamples
         double = DoubleBootstrap(resampling, inner) if inner else None

@@ -41,7 +41,7 @@ def questions(sample: Sample, options: BandOptions) -> Objections:
             yield field, "applies to a regression, not to a density; leave it out"
         if field in ("find", "crosses") and options.tails in ("lower", "upper"):
             yield field, "needs a band with both limits; leave tails at equal"
-        if field != "tests" and options.interval.startswith("percentile"):
+        if field != "tests" and options.is_percentile:
             yield field, f"takes normal limits, not {options.interval}; leave interval at normal"
     for field, names in (("tests", options.tests), ("find", options.find)):
         if names and len(set(names)) < len(names):

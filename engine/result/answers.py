@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.warning import BandWarning
+from engine.data.dates import SECONDS_A_DAY
 from engine.data.points import Points
 from engine.diagnostics.points import about_no_crossing
 from engine.inference.curves import Bands
@@ -21,10 +22,10 @@ from engine.sample import Label
 
 # Whole numbers that all lie between these are taken for years.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2200
-_DAYS_A_YEAR, _SECONDS_A_DAY = 365.2425, 86_400
+_DAYS_A_YEAR = 365.2425
 
 
-def about_answers(
+def answer_fields(
     answers: Answers, bands: Bands, points: Points, x: Floats, settings: BandOptions
 ) -> dict[str, Any]:
     """The result's fields `tests` and `found`. `x` is that of the rows."""
@@ -68,7 +69,7 @@ class _Calendar:
         if points.axis == "number":
             self._steps = float(whole and x.min() >= _FIRST_YEAR and x.max() <= _LAST_YEAR)
         else:
-            self._steps = 1.0 if whole else _SECONDS_A_DAY * float(np.ptp(x) > 1 / 24)
+            self._steps = 1.0 if whole else SECONDS_A_DAY * float(np.ptp(x) > 1 / 24)
             days = np.unique(x).astype("datetime64[D]") if whole else None
             self._yearly = days is not None and bool((days == days.astype("datetime64[Y]")).all())
 

@@ -15,11 +15,11 @@ from engine.inference.level import Level
 from engine.inference.questions import Answers
 from engine.models.interface import Fit
 from engine.options import BandOptions
-from engine.result.answers import about_answers, missed_crossings
+from engine.result.answers import answer_fields, missed_crossings
 from engine.result.band import Band, GroupDifference
 from engine.result.curves import CurveWriter
 from engine.result.guarantee import guarantee
-from engine.result.terms import about_terms
+from engine.result.terms import term_fields
 
 
 def assemble(
@@ -45,8 +45,8 @@ def assemble(
     return Band.model_construct(
         x=points.written(points.grid if points.at is None else points.at),
         **curves,
-        **about_terms(fit, points, settings, reporting.against),
-        **about_answers(answers, bands, points, rows.given_x[:, 0], settings),
+        **term_fields(fit, points, settings, reporting.against),
+        **answer_fields(answers, bands, points, rows.given_x[:, 0], settings),
         grid_shape=[asked.grid_size or 0] * rows.covariates if is_grid else None,
         bandwidth=(fit.footprint.bandwidth * rows.x_units.scale).tolist(),
         calibrated_alpha=Level(asked.level, asked.tails).alpha_of(critical),
@@ -76,7 +76,7 @@ def _settings(fit: Fit, points: Points, bands: Bands, asked: BandOptions) -> Ban
     settled: dict[str, object] = {
         # Sent again, a region would ask for an even grid, and not one that keeps to islands.
         "region": asked.region or (region if points.islands is None else None),
-        "calibration": "bootstrap" if resampled or _is_percentile(asked) else "asymptotic",
+        "calibration": "bootstrap" if resampled or asked.is_percentile else "asymptotic",
     }
     settled |= {
         k: value for k, value in fit.settings.items() if getattr(asked, k) in (None, "auto")
@@ -89,7 +89,7 @@ def _negative_limit(fit: Fit, bands: Bands, asked: BandOptions) -> Iterator[Band
     rows, (drawn, *_) = fit.footprint.rows, bands.main
     of_mean = asked.kind == "regression" and asked.quantile is None and not asked.derivative
     plain = asked.reference is None and not (bands.differences or fit.noiseless)
-    could_model = rows.covariates == 1 and not _is_percentile(asked)
+    could_model = rows.covariates == 1 and not asked.is_percentile
     if of_mean and plain and could_model and asked.tails != "upper":
         usual = {"noise": "auto", "variance": None, "standard_error": "exact"}
         resets = {name: value for name, value in usual.items() if getattr(asked, name) != value}
@@ -103,7 +103,3 @@ def _thin_differences(
         found = [[run.low, run.high] for each in differences for run in each.nonzero or ()]
         if found and rows.x_units.axis == "number":
             yield from about_thin_differences(rows, np.array(found))
-
-
-def _is_percentile(asked: BandOptions) -> bool:
-    return asked.interval.startswith("percentile")

@@ -12,7 +12,7 @@ from engine.data.points import Points
 from engine.diagnostics.outliers import beside_centiles
 from engine.distribution.design import Predictors, dependent_units
 from engine.distribution.selection import chosen, residuals
-from engine.distribution.splines import Basis
+from engine.distribution.splines import SplineBasis
 from engine.distribution.transformation import ShiftedLog
 from engine.families.bounds import LIMIT_MARGIN
 from engine.families.ties import Ties
@@ -178,10 +178,10 @@ class _Model:
             count *= 2
         return units.transform.inverse((spline.points(count) + units.centre) * units.scale)
 
-    def _trend_at(self, x: Floats) -> Basis:
+    def _trend_at(self, x: Floats) -> SplineBasis:
         """With every season at its mean."""
         columns = self.design.splines[0].at(self._predictors.working(x))
-        return Basis([(Codes(np.arange(len(x)), len(x)), columns)])
+        return SplineBasis([(Codes(np.arange(len(x)), len(x)), columns)])
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:

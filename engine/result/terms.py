@@ -20,7 +20,7 @@ def listed(values: Floats, usable: Mask | None = None) -> Values:
     return found
 
 
-def about_terms(
+def term_fields(
     fit: Fit, points: Points, settings: BandOptions, contrast: Contrasting
 ) -> dict[str, Any]:
     """The result's fields `adjustment`, `seasons` and `jumps`."""

@@ -11,7 +11,7 @@ from engine.smoothers.local_polynomial import LocalPolynomial
 from engine.smoothers.smoother import Block, Smoother
 
 # A sum of a curve's derivatives: for each order, one coefficient, or one at each point.
-Terms = dict[int, Floats | float]
+DerivativeSum = dict[int, Floats | float]
 
 _POINTS_PER_BLOCK = 256
 
@@ -21,12 +21,16 @@ def parts_of(points: int, nodes: int) -> list[slice]:
     return list(chunks(points, nodes, at_least=_POINTS_PER_BLOCK))
 
 
-def terms_at(terms: Terms, part: slice) -> Terms:
+def terms_at(terms: DerivativeSum, part: slice) -> DerivativeSum:
     return {k: c if isinstance(c, float) else c[part] for k, c in terms.items()}
 
 
 def derivatives(
-    specification: LocalPolynomial, terms: Terms, points: Floats, nodes: Binning, wanted: Mask
+    specification: LocalPolynomial,
+    terms: DerivativeSum,
+    points: Floats,
+    nodes: Binning,
+    wanted: Mask,
 ) -> Smoother:
     """The weights that estimate a sum of derivatives."""
 

@@ -1,7 +1,6 @@
 """Kernel density weights (Section 2.7), with linear boundary kernels at the ends of a support."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -64,7 +63,7 @@ class KernelDensity:
         """The probability that one row near each point carries: 1 / n, without weights."""
         if self.row_mass is None:
             return np.full(len(points), self.typical_row_mass)
-        plain = replace(self.specification, terms=((1.0, 1.0),))
+        plain = self.specification.of_the_curve()
         smoother = density_smoother(plain, points, self.nodes.x, UNBOUNDED)
         total, mass = smoother.apply(np.stack([self.mass * self.row_mass, self.mass]))
         return np.where((total > 0) & (mass > 0), total / mass, self.typical_row_mass)

@@ -27,7 +27,7 @@ import numpy as np
 from engine.base.arrays import Floats, Mask, chunks
 from engine.data.rows import Rows
 from engine.smoothers.binning import Binning, bin_rows
-from engine.smoothers.combined import Terms, derivatives, parts_of, summed, terms_at
+from engine.smoothers.combined import DerivativeSum, derivatives, parts_of, summed, terms_at
 from engine.smoothers.kernels import Kernel
 from engine.smoothers.local_polynomial import LocalPolynomial
 from engine.smoothers.smoother import Block, Smoother
@@ -91,7 +91,7 @@ class Mixture:
 
 def unmixed(
     specification: LocalPolynomial,
-    terms: Terms,
+    terms: DerivativeSum,
     points: Floats,
     nodes: Binning,
     y: Floats,
@@ -171,7 +171,7 @@ class Ladder:
         return Ladder(self._pilot, self._nodes, self._y, self._variance_at, self._rows, depth)
 
     def mix(
-        self, points: Floats, wanted: Mask, terms: Terms, tuning: Tuning, order: int = 0
+        self, points: Floats, wanted: Mask, terms: DerivativeSum, tuning: Tuning, order: int = 0
     ) -> Mixture:
         """Of a sum of derivatives, of which `order` is the highest that is asked for."""
         estimate, noise = np.empty((2, len(points)))
@@ -201,7 +201,7 @@ class Ladder:
         )
 
     def _smoothers(
-        self, points: Floats, wanted: Mask, terms: Terms, order: int
+        self, points: Floats, wanted: Mask, terms: DerivativeSum, order: int
     ) -> tuple[list[Smoother], Floats]:
         """Those of the rungs and then of the line; and how far each rung is admitted."""
 
@@ -241,7 +241,7 @@ class Ladder:
             np.where(smoothers[-1].usable | (admitted[-1] == 1), coefficients, np.nan),
         )
 
-    def _for_bends(self, points: Floats, terms: Terms, coefficients: Floats) -> Floats:
+    def _for_bends(self, points: Floats, terms: DerivativeSum, coefficients: Floats) -> Floats:
         """The allowance for bends between rows, in so far as the mixture interpolates there."""
         allowance = np.zeros(len(points))
         for each, coefficient in zip([*self._rungs, self._pilot], coefficients, strict=True):
@@ -287,7 +287,7 @@ class Ladder:
 
 
 def _for_bends(
-    specification: LocalPolynomial, terms: Terms, points: Floats, nodes: Binning, y: Floats
+    specification: LocalPolynomial, terms: DerivativeSum, points: Floats, nodes: Binning, y: Floats
 ) -> Floats:
     if max(terms) or not isinstance(specification, Widening):
         return np.zeros(len(points))

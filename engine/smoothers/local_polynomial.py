@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import comb, perm
+from typing import Self
 
 import numpy as np
 
@@ -64,6 +65,10 @@ class LocalPolynomial:
     def spread(self) -> Floats:
         """The kernel's standard deviation along each axis."""
         return self.bandwidth * self.kernel.spread
+
+    def of_the_curve(self) -> Self:
+        """The plain fit at this bandwidth: no derivative, and no correction for bias."""
+        return replace(self, derivative=0, terms=((1.0, 1.0),))
 
     def at(
         self, points: Floats, nodes: Floats, weights: Floats, wanted: Mask | None = None

@@ -1,7 +1,6 @@
 """Smoothers for an outcome to iterate with, while its working response and weights settle."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -51,7 +50,7 @@ class LocalPilot:
     def __init__(
         self, rows: Rows, design: Design, specification: LocalPolynomial, weights: Floats | None
     ) -> None:
-        self._specification = replace(specification, derivative=0, terms=((1.0, 1.0),))
+        self._specification = specification.of_the_curve()
         width = np.minimum(_CELL * specification.spread, design.extent / _FEWEST_CELLS)
         self.nodes = bin_rows(rows.x, weights, width, ascending=True)
 

@@ -15,7 +15,7 @@ from engine.data.reach import Stretches, near_rows, stretches
 from engine.data.rows import Rows
 from engine.errors import DataError
 from engine.smoothers.binning import Binning, Unbinned, bin_rows
-from engine.smoothers.combined import Terms, derivatives
+from engine.smoothers.combined import DerivativeSum, derivatives
 from engine.smoothers.local_polynomial import MANY_NODES, LocalPolynomial
 from engine.smoothers.smoother import Smoother
 
@@ -60,7 +60,7 @@ class Smoothed:
         self.outlined = binned and rows.covariates > 1 and len(self.nodes.x) > MANY_NODES
         sources: Binning = Unbinned(self.nodes.x, self.nodes.weights)
         self._sources = sources = self.anchors if self.outlined else sources
-        curve = replace(specification, derivative=0, terms=((1.0, 1.0),))
+        curve = specification.of_the_curve()
         self._hat = self._generating_hat = curve.at(self.anchors.x, sources.x, sources.weights)
         # Resamples scatter about the curve whose derivative the estimate is, away from the ends.
         self.generating_fit = replace(curve, degree=specification.degree - specification.derivative)
@@ -172,7 +172,7 @@ class Target:
     """
 
     def __init__(
-        self, fit: Smoothed, points: Floats, smoother: Smoother, terms: Terms, mixed: bool
+        self, fit: Smoothed, points: Floats, smoother: Smoother, terms: DerivativeSum, mixed: bool
     ) -> None:
         self._fit, self.points, self.smoother, self._terms = fit, points, smoother, terms
         nodes, specification, d = fit.nodes, fit.specification, fit.rows.covariates

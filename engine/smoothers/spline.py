@@ -23,6 +23,7 @@ from engine.base.arrays import Floats
 from engine.data.rows import Rows
 from engine.smoothers.binning import Binning, Cells, Unbinned
 from engine.smoothers.blocks import equal_blocks
+from engine.smoothers.demmler_reinsch import demmler_reinsch
 
 TERMS, _MOST_TERMS = 40, 160
 _ROWS_PER_TERM, _FEWEST_TERMS, _CELLS_PER_TERM = 3, 5, 3
@@ -116,16 +117,11 @@ class Spline:
         """For the (nodes,) weights: the generalised eigenvectors of B'WB and the penalty."""
         gram = (self._basis.T * weights) @ self._basis
         penalty = self._penalty * (weights.sum() / np.pi**4)
-        # Whitening by their sum stays sound where the rows leave a term without weight.
         balance = np.median(np.diag(gram) / np.diag(penalty)) * 10
-        both = gram + balance * penalty
-        scale = 1 / np.sqrt(np.diag(both))
-        root = np.linalg.cholesky(both * scale * scale[:, None] + 1e-13 * np.eye(len(gram)))
-        whiten = np.linalg.inv(root) * scale
-        shares, turn = np.linalg.eigh(whiten @ gram @ whiten.T)
+        shares, vectors = demmler_reinsch(gram, balance * penalty, 1e-13)
         count = min(int(np.ceil(_SOUND_SHARE * len(gram))), int(np.count_nonzero(shares > 1e-9)))
-        shares, turn = shares[::-1][:count], turn[:, ::-1][:, :count]
-        terms = whiten.T @ turn / np.sqrt(shares)
+        shares = shares[:count]
+        terms = vectors[:, :count] / np.sqrt(shares)
         waves = (np.maximum(1 / shares - 1, 1e-300) / balance) ** 0.25
         # Uneven weights stretch the scale of roughness, and the middle mode sets it right.
         middle = count // 2

@@ -80,7 +80,7 @@ class OtherTerms:
         seasons = season_terms(rows, self.cycles)
         others = [season.basis for season in seasons] + [c.basis for c in controls if c.basis]
         factors = [control.codes for control in controls if not control.basis]
-        weights = np.ones(rows.n) if rows.weights is None else rows.weights
+        weights = rows.weights_or_ones
         usual = int(np.clip(_KNOTS_PER_ROOT * rows.n ** (1 / 7), _FEWEST_KNOTS, _MOST_KNOTS))
         for knots in (usual, _MOST_KNOTS):
             curve = CurveTerm(rows, groups, self.breaks, knots)

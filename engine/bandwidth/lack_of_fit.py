@@ -18,6 +18,7 @@ import numpy as np
 
 from engine.bandwidth.summary import Summary
 from engine.base.arrays import Floats, Indices
+from engine.base.tables import Codes
 from engine.data.design import Marginal
 from engine.smoothers.binning import bin_rows
 from engine.smoothers.local_polynomial import LocalPolynomial
@@ -58,7 +59,7 @@ def unless_rejected(
     """
     n = data.rows.sum()
     count = 1 if constant_variance else int(np.clip(n // _ROWS_PER_BLOCK, 1, _MOST_BLOCKS))
-    blocks = _equal_blocks(data, count)
+    blocks = _blocks_of_nodes(data, count)
     first = best = chosen = last = _fit(data, specification, blocks)
     finest = axis.finest / specification.kernel.spread
     most_freedom = np.inf if axis.has_levels else _MOST_FREEDOM * n
@@ -82,11 +83,11 @@ def unless_rejected(
     return (chosen if rejects(best) and best.freedom <= most_freedom else first).bandwidth
 
 
-def _equal_blocks(data: Summary, count: int) -> Indices:
+def _blocks_of_nodes(data: Summary, count: int) -> Indices:
     """Each node's block, of about equally many rows. Nodes at one x stay together."""
     x = data.x[:, 0]
     before = (np.cumsum(data.rows) - data.rows)[np.searchsorted(x, x)]
-    return np.unique(before * count // data.rows.sum(), return_inverse=True)[1]
+    return Codes.of(before * count // data.rows.sum()).of_row
 
 
 def _fit(data: Summary, specification: LocalPolynomial, blocks: Indices) -> _Candidate:

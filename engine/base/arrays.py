@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+_Number = TypeVar("_Number", bound=np.number[Any])
 
 # Told the share of the work that is done, from 0 to 1. It may raise to stop the work.
 Progress = Callable[[float], None]
@@ -23,6 +24,11 @@ def chunks(total: int, item_size: int, at_least: int = 1) -> Iterator[slice]:
     step = max(at_least, CHUNK_SIZE // max(item_size, 1))
     for start in range(0, total, step):
         yield slice(start, min(start + step, total))
+
+
+def without_repeats(ascending: NDArray[_Number]) -> NDArray[_Number]:
+    """`np.unique` of values that are in order already, in a tenth of its time."""
+    return ascending[np.append(True, ascending[1:] > ascending[:-1])]
 
 
 @cache

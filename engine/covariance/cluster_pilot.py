@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from engine.base.arrays import Floats
-from engine.covariance.leverage import MOST_LEVERAGE, corrected
+from engine.base.arrays import Floats, Indices
+from engine.covariance.leverage import MOST_LEVERAGE
 from engine.covariance.units import Units, UnitSums, influential
 from engine.data.rows import Rows
 from engine.smoothers.spline import Modes, Spline, Trend, fine_enough
@@ -32,7 +32,8 @@ def cluster_pilot(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Uni
 def _trend(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Units], terms: int) -> Trend:
     spline = Spline(rows, rows.weights, terms)
     nodes, modes = spline.nodes, spline.modes(spline.nodes.weights)
-    sandwiches = [_ModeSandwich(rows, units, modes) for units in (*groupings, *overlaps)]
+    shares = nodes.shares()
+    sandwiches = [_ModeSandwich(rows, units, modes, shares) for units in (*groupings, *overlaps)]
     order, node_y = np.log(np.arange(len(modes.waves)) + 2), nodes.project(rows.y)
     window = np.exp(-((np.subtract.outer(order, order) / _WINDOW) ** 2) / 2)
     window /= window.sum(axis=0)
@@ -50,23 +51,27 @@ def _trend(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Units], te
 
 
 class _ModeSandwich:
-    def __init__(self, rows: Rows, units: Units, modes: Modes) -> None:
-        self._units, nodes = units, modes.spline.nodes
-        self._weights = rows.weights_or_ones
-        self._shapes, totals = modes.shapes * modes.weights[:, None], units.totals(self._weights)
-        self._heavy = influential(totals / totals.sum() * len(modes.waves))
-        shifts = UnitSums(units, self._heavy, nodes)(self._weights) @ self._shapes
-        # (clusters, modes): what each mode adds to a cluster's leverage, if it is kept whole.
-        self._leverages = shifts**2 / totals[self._heavy, None]
-        light = np.setdiff1d(units.present, self._heavy, assume_unique=True)
+    """The cluster-robust variance of each mode's coefficient. `shares` are those of its nodes."""
+
+    def __init__(
+        self, rows: Rows, units: Units, modes: Modes, shares: tuple[Indices, Floats]
+    ) -> None:
+        self._weights, self._shapes = rows.weights, modes.shapes * modes.weights[:, None]
+        totals = units.totals(rows.weights_or_ones)
+        heavy = influential(totals / totals.sum() * len(modes.waves))
+        light = np.setdiff1d(units.present, heavy, assume_unique=True)
         sampled = light[:: len(light) // _SAMPLED + 1]
-        self._sums = UnitSums(units, np.append(self._heavy, sampled), nodes)
+        chosen = np.append(heavy, sampled)
+        self._sums = UnitSums(units, chosen, modes.spline.nodes, shares)
         each = len(light) / max(len(sampled), 1)
-        self._stands_for = np.repeat([1.0, each], [len(self._heavy), len(sampled)])
+        self._stands_for = units.inflation * np.repeat([1.0, each], [len(heavy), len(sampled)])
+        # (clusters, modes): what each mode adds to a cluster's leverage, if it is kept whole.
+        shifts = self._sums(rows.weights_or_ones) @ self._shapes
+        self._leverages = shifts**2 / totals[chosen, None]
+        self._leverages[len(heavy) :] = 0.0
 
     def variances(self, residuals: Floats, kept: Floats) -> Floats:
         """(modes,), from the residuals of a fit that keeps these shares of the modes."""
-        leverage = np.zeros(len(self._units.sizes))
-        leverage[self._heavy] = np.minimum(self._leverages @ kept, MOST_LEVERAGE)
-        table = self._sums(corrected(residuals, self._units, leverage), self._weights)
-        return np.asarray(self._stands_for @ (table @ self._shapes) ** 2 * self._units.inflation)
+        leverage = np.minimum(self._leverages @ kept, MOST_LEVERAGE)
+        scores = self._sums(residuals, self._weights) @ self._shapes
+        return np.asarray(self._stands_for / (1 - leverage) @ scores**2)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.base.arrays import Floats, Indices
+from engine.base.tables import Codes
 from engine.covariance.random_intercept import intraclass_correlation
 from engine.data.rows import Rows
 from engine.smoothers.blocks import equal_blocks
@@ -32,10 +33,9 @@ _ROWS_PER_BLOCK, _MOST_BLOCKS = 40, 16
 
 
 def evened(rows: Rows) -> Rows:
-    """The `cluster` column holds codes from zero."""
     given = rows.weights_or_ones
     kept = _fading(float(given.std()), _CALLERS_SPREAD)
-    codes = np.unique(rows.columns["cluster"], return_inverse=True)[1]
+    codes = Codes.of(rows.columns["cluster"]).of_row
     sizes, x = np.bincount(codes), rows.x[:, 0]
     if not kept or rows.covariates > 1 or sizes.min() == sizes.max():
         return rows

@@ -13,7 +13,7 @@ from engine.covariance.heteroskedastic import IndependentCovariance, NodeVarianc
 from engine.covariance.interface import Covariance, Noise, Stratum, Structure
 from engine.covariance.labels import canonical_places
 from engine.covariance.law import Factor, JointLaw
-from engine.covariance.leverage import cluster_leverage, corrected
+from engine.covariance.leverage import cluster_leverage
 from engine.covariance.random_intercept import fit_random_intercept, interaction_share
 from engine.covariance.sandwich import Sandwich, Working, connected
 from engine.covariance.scores import Scores
@@ -92,7 +92,7 @@ class ClusteredNoise:
         # What the fit has left of the clusters' own degrees of freedom.
         self.freedom = units.count - float(leverage.sum())
         residuals = fit.residuals / np.sqrt(self.weights) * fit.trusted
-        self.residuals = corrected(residuals, units, leverage)
+        self.residuals = residuals / np.sqrt(1 - leverage)[units.codes]
         self.absent = not residuals.any()
         self.model = fit_random_intercept(fit, units, self.residuals, varying)
         self.nodes = NodeVariances.of_rows(fit.nodes, rows.weights, self.model.variances)

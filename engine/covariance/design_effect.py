@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.base.arrays import Floats, Indices, Mask
+from engine.base.arrays import Floats, Indices
 from engine.covariance.law import Factor, JointLaw, independent_sum
 from engine.covariance.sandwich import Sandwich, Working, connected
 from engine.covariance.scores import Scores
@@ -62,14 +62,12 @@ class ClusteredDensity:
         """At some of the rows, without a working model."""
         return DesignEffect([self]).of(self.operator(self._probes), moderated=False)[0]
 
-    def spare_rows(self) -> Mask:
+    def spare_rows(self) -> Indices:
         """As many rows as the sample is worth, spread over the units, for choosing a bandwidth."""
         n = self.fit.rows.n
         order = np.lexsort([np.random.default_rng(0).random(n), self.units.codes])
         step = np.clip(np.quantile(self.typical_effects, 0.25), 1.0, max(n / 50, 1.0))
-        kept = np.zeros(n, bool)
-        kept[order[np.arange(0, n - 0.5, step).astype(np.intp)]] = True
-        return kept
+        return np.sort(order[np.arange(0, n - 0.5, step).astype(np.intp)])
 
 
 class DesignEffect:

@@ -36,7 +36,3 @@ def cluster_leverage(fit: Smoothed, units: Units) -> Floats:
             followed = np.where(hat.usable, hat.apply(shift), shift)
             leverage[chosen[part]] = (followed * shift) @ cells.weights / totals[chosen[part]]
     return np.clip(leverage, 0.0, MOST_LEVERAGE)
-
-
-def corrected(residuals: Floats, units: Units, leverage: Floats) -> Floats:
-    return np.asarray(residuals / np.sqrt(1 - leverage)[units.codes])

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices, without_repeats
 from engine.base.tables import Codes
 from engine.base.warning import BandWarning
 from engine.covariance.blocks import pooled_blocks
@@ -94,7 +94,7 @@ class Clustered:
         last = np.empty(len(units.sizes))
         last[units.codes] = x
         timed = bool(np.mean(x != last[units.codes]) > 1 / 3) and is_regular(
-            np.unique(rows.given_x[:, 0])
+            without_repeats(rows.given_x[:, 0])
         )
         return timed and rough_in_time(rows, _codes(rows))
 

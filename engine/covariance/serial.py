@@ -93,7 +93,7 @@ class Serial:
 
 def _is_regular(rows: Rows, times: Floats | None) -> bool:
     if times is None:
-        return is_regular(rows.given_x[:, 0], rows.counts)
+        return rows.on_a_regular_step
     counts = None if rows.counts is None else rows.counts[np.argsort(times)]
     return is_regular(np.sort(times), counts)
 

@@ -41,7 +41,7 @@ def components(groups: Sequence[Rows]) -> Iterator[Component]:
     pairs = [means_at(common, at, rows, rows.y) for rows, at in zip(groups, times, strict=True)]
     means, totals = np.array(pairs).transpose(1, 0, 2)
     residuals = residual_series(groups, times, common)
-    first = groups[0].where(np.isin(np.arange(groups[0].n), np.searchsorted(times[0], common)))
+    first = groups[0].where(np.searchsorted(times[0], common))
     variances, directions = np.linalg.eigh(residuals @ residuals.T)
     for loadings in directions.T[variances >= _NOISELESS * variances[-1]]:
         loadings = loadings * np.sign(loadings[np.abs(loadings).argmax()])

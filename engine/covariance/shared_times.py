@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csc_array, csr_array
 from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, without_repeats
 from engine.base.differences import divided_differences
 from engine.base.tables import Codes
 from engine.covariance.series import innovations, rough_residuals, running_mean
@@ -81,7 +81,7 @@ def rough_in_time(rows: Rows, groupings: Sequence[Codes]) -> bool:
     weights = rows.weights_or_ones
     totals, at = moments.totals(weights), moments.of_row
     # Without the clusters' own levels, which would blur the means where rows are missing.
-    values, times = rows.y, np.unique(rows.x[:, 0])
+    values, times = rows.y, without_repeats(rows.x[:, 0])
     for codes in groupings:
         deviations = weights * (values - (moments.totals(weights * values) / totals)[at])
         values = (

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 from engine.base.arrays import Floats, Indices
 from engine.base.tables import Codes
@@ -14,7 +14,7 @@ from engine.smoothers.binning import Binning
 from engine.smoothers.smoother import Smoother
 
 # (units, nodes) sums. They are held as a sparse matrix if they are many and mostly zero.
-Table: TypeAlias = Floats | csc_array
+Table: TypeAlias = Floats | csr_array
 _SMALL_TABLE, _CELLS_PER_ENTRY = 1 << 18, 8
 # A unit with less leverage than this moves a standard error by a quarter of a per cent at most.
 # No more than so many have their own looked at, which keeps the work linear in their number.
@@ -99,7 +99,7 @@ class UnitSums:
         entries = (self._shares * chosen[:, None]).ravel()
         table = csr_array((entries, self._places, self._starts), self._shape)
         small = np.prod(self._shape) <= max(_SMALL_TABLE, _CELLS_PER_ENTRY * len(entries))
-        return np.asarray(table.toarray()) if small else table.tocsc()
+        return np.asarray(table.toarray()) if small else table
 
 
 def smoothed(table: Table, smoother: Smoother, power: int = 1) -> Floats:

@@ -11,6 +11,7 @@ from engine.data.circle import Circle, cut_open
 from engine.data.dates import Axis, format_days
 from engine.data.ordering import canonical_order
 from engine.data.tally import Tally, copies
+from engine.data.timing import is_regular
 from engine.data.transforms import LINEAR, Transform
 from engine.errors import DataError
 from engine.sample import Sample
@@ -99,6 +100,11 @@ class Rows:
     def tied(self) -> bool:
         return not self.steps.all()
 
+    @cached_property
+    def on_a_regular_step(self) -> bool:
+        """Whether x could be the times of a series."""
+        return is_regular(self.given_x[:, 0], self.counts)
+
     @property
     def could_be_log(self) -> bool:
         """Whether `x_scale: log` is advice that the caller can take."""
@@ -118,18 +124,19 @@ class Rows:
             x = circle.start + (x - circle.start) % circle.period
         return f"{x:.10g}" if axis == "number" else format_days([x], axis)[0]
 
-    def where(self, which: Mask) -> "Rows":
-        """Some of the rows, in the same units."""
+    def where(self, which: Indices) -> "Rows":
+        """The rows at these ascending places, in the same units."""
         counts = None if self.counts is None else self.counts[which]
         weights = None if self.weights is None else _relative(self.weights[which])
+        given_x, columns = _taken(self.given_x, self.columns, which)
         return replace(
             self,
-            x=self.x[which],
+            x=self.x.take(which, axis=0),
             y=self.y[which] if len(self.y) else self.y,
             weights=weights if counts is None else counts,
             counts=counts,
-            given_x=self.given_x[which],
-            columns={name: values[which] for name, values in self.columns.items()},
+            given_x=given_x,
+            columns=columns,
         )
 
 

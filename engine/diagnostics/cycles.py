@@ -13,7 +13,6 @@ from engine.base.choices import MAX_SEASONS
 from engine.base.tables import Codes
 from engine.base.warning import BandWarning
 from engine.data import calendar
-from engine.data.timing import is_regular
 from engine.smoothers.binning import Groups
 from engine.smoothers.smoothed import Smoothed
 
@@ -81,7 +80,7 @@ def about_cycle(fit: Smoothed, known: Sequence[calendar.Cycle]) -> tuple[BandWar
     if rows.covariates > 1 or rows.period or not rows.x_units.transform.is_linear:
         return None
     times, residuals, dated = rows.given_x[:, 0], fit.residuals, rows.x_units.axis != "number"
-    if not (dated or "time" in rows.columns or is_regular(rows.x[:, 0], rows.counts)):
+    if not (dated or "time" in rows.columns or rows.on_a_regular_step):
         return None
     if rows.tied:
         ties = Groups.of_ties(rows.steps)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, ndtri
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, without_repeats
 from engine.base.tables import Codes
 from engine.base.warning import BandWarning
 from engine.data.rows import Rows
@@ -50,7 +50,7 @@ def about_jumps(fit: Smoothed, rows: Rows, known: Floats) -> Iterator[BandWarnin
     if rows.covariates > 1 or rows.period or len(fit.design.axes[0].distinct) < _FEWEST_POINTS:
         return
     x, weights = rows.x[:, 0], rows.weights_or_ones
-    pools = Groups(np.unique(np.searchsorted(x, x[:: rows.n // _MOST_POINTS + 1])), rows.n)
+    pools = Groups(without_repeats(np.searchsorted(x, x[:: rows.n // _MOST_POINTS + 1])), rows.n)
     if len(pools.starts) < _FEWEST_POINTS:
         return
     totals = pools.sum(weights)
@@ -93,7 +93,8 @@ def _scan(residuals: Floats) -> Floats:
     """At each point, the line through the next few less that through the last few, where they
     meet, in standard errors. The noise is from the differences of neighbours nearby."""
     count, steps = len(residuals), np.arange(_NEAR) + 0.5
-    intercept = np.linalg.pinv(np.column_stack([np.ones(_NEAR), steps]))[0]
+    # The weights of a least-squares line's value at zero.
+    intercept = (1 - steps.mean() * (steps - steps.mean()) / steps.var()) / _NEAR
     contrast = np.concatenate([-intercept[::-1], intercept])
     gaps = np.correlate(np.pad(residuals, (_NEAR, _NEAR - 1)), contrast, "valid")
     sizes = np.append(0.0, np.cumsum(np.abs(np.diff(residuals))))

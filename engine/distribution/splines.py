@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import scipy  # loads `interpolate` on first use
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices, without_repeats
 from engine.base.tables import Codes, cross_product
 from engine.distribution.transformation import STRAIGHT, ShiftedLog
 
@@ -154,7 +154,7 @@ class SplineBasis:
 def _knots(x: Floats, count: int) -> Floats:
     """Values of the sorted x, at even steps of a mixture: two parts their rank, one part their
     value. So knots follow the rows, and a thin stretch still has some."""
-    distinct = x[np.append(True, np.diff(x) > 0)]
+    distinct = without_repeats(x)
     if (count := max(min(count, len(x) // _ROWS_PER_KNOT), _FEWEST_KNOTS)) >= len(distinct):
         return np.asarray(distinct)
     mixture = np.linspace(0, 2, len(distinct)) + (distinct - distinct[0]) / np.ptp(distinct)

@@ -73,9 +73,9 @@ class Grouping:
             # So that a cluster has one code in every group.
             clusters = Codes.of(rows.columns["cluster"]).of_row * 1.0
             rows = replace(rows, columns=rows.columns | {"cluster": clusters})
+        members = [np.flatnonzero(codes == code) for code in present]
         groups = [
-            GroupRows(label, np.flatnonzero(codes == code), rows.where(codes == code))
-            for label, code in zip(labels, present, strict=True)
+            GroupRows(k, each, rows.where(each)) for k, each in zip(labels, members, strict=True)
         ]
         for label, group in zip(labels, groups, strict=True):
             if (count := group.rows.n) < MIN_ROWS:

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import csc_array
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices, without_repeats
 from engine.data.ordering import radix_order
 
 # A cell thinner than this share of its width, in some direction, has no slope in that direction.
@@ -204,7 +204,7 @@ def _sorted_starts(x: Floats, width: float) -> Indices:
     if last - first > len(x) / 8:
         return np.append(0, np.flatnonzero(np.diff(np.floor(x / width + _OFF_LATTICE))) + 1)
     starts = np.searchsorted(x, (np.arange(first + 1, last + 1) - _OFF_LATTICE) * width)
-    return np.unique(np.append(0, starts[starts < len(x)]))
+    return without_repeats(np.append(0, starts[starts < len(x)]))
 
 
 @cache

@@ -19,7 +19,7 @@ from typing import TypeVar
 import numpy as np
 import scipy  # loads `interpolate` on first use, which a plain mean never reaches
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, without_repeats
 from engine.data.rows import Rows
 from engine.smoothers.binning import Binning, Cells, Unbinned
 from engine.smoothers.blocks import equal_blocks
@@ -92,7 +92,7 @@ class Spline:
 
     def __init__(self, rows: Rows, weights: Floats | None, terms: int = TERMS) -> None:
         x, self.rows = rows.x[:, 0], rows.tally.total
-        distinct = x[np.append(True, rows.steps > 0)] if rows.tied else x
+        distinct = without_repeats(x) if rows.tied else x
         enough = min(len(distinct), _TERMS_FOR_LEVELS, self.rows // _ROWS_PER_TERM)
         terms = min(terms, max(len(distinct) // _ROWS_PER_TERM, enough, _FEWEST_TERMS))
         self.nodes: Binning = Unbinned(rows.x, weights)

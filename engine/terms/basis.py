@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # loads `interpolate` on first use, which a band without other terms never reaches
 
-from engine.base.arrays import Floats, Indices
+from engine.base.arrays import Floats, Indices, without_repeats
 from engine.base.tables import Codes
 
 # A penalty's eigenvalues below this share of its largest are zero but for rounding.
@@ -40,7 +40,7 @@ def discretise(values: Floats, cuts: int) -> tuple[Codes, Floats]:
     """Each value's bin, and the bins' means. Bins are cut both at equal counts and at equal widths,
     so neither a crowd nor a long tail is lumped together. Few distinct values keep a bin each."""
     probes = np.sort(values[:: len(values) // _ROWS_FOR_CUTS + 1])
-    distinct = probes[np.append(True, np.diff(probes) > 0)]
+    distinct = without_repeats(probes)
     if len(distinct) > 2 * cuts:
         distinct = distinct[np.linspace(0, len(distinct) - 1, cuts).astype(np.intp)]
     low, high = values.min(), values.max()

@@ -101,11 +101,9 @@ class CubicSpline:
             at, np.column_stack([free, rough]), bc_type="periodic" if period else "natural"
         )
 
-    def __call__(self, x: Floats, derivative: int = 0) -> Floats:
-        """(len(x), knots), for a derivative of 0 or 1. Past its ends it runs on straight."""
+    def __call__(self, x: Floats) -> Floats:
+        """(len(x), knots). Past its ends it runs on straight."""
         inside = x if self._ends is None else np.clip(x, *self._ends)
-        if derivative:
-            return np.asarray(self._spline(inside, 1))
         columns: Floats = self._spline(inside)
         if (outside := x != inside).any():
             columns[outside] += (x - inside)[outside, None] * self._spline(inside[outside], 1)

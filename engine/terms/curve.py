@@ -17,6 +17,9 @@ _FEWEST_ROWS, _FEWEST_PLACES = 5, 3
 # Over all the pieces together: the most knots, and the most cuts into bins.
 _MOST_KNOTS, _MOST_CUTS = 480, 1_024
 _CUTS_PER_KNOT, _ROWS_PER_KNOT, _FEWEST_KNOTS = 8, 3, 4
+# A piece meets a break along its chord over this many rows. Its tangent there can be set by two
+# rows that happen to lie close together, and would then be wild.
+_CHORD_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,32 @@ class Breaks:
         return np.hstack([steps, steps * past])
 
 
+@dataclass(frozen=True)
+class _Chord:
+    """A straight line through one end of a spline, as (columns,) functions of its coefficients."""
+
+    end: float
+    value: Floats
+    slope: Floats
+
+    def at(self, x: float) -> Floats:
+        """(columns, 2): the value and the slope."""
+        return np.column_stack([self.value + (x - self.end) * self.slope, self.slope])
+
+
+def _end_chords(spline: CubicSpline, x: Floats, centres: Floats) -> tuple[_Chord, _Chord]:
+    """At the low and the high end of the sorted x, whose bins have these centres."""
+
+    def chord(end: float, inner: float) -> _Chord:
+        at_end, at_inner = spline(np.array([end, inner]))
+        return _Chord(end, at_end, (at_end - at_inner) / (end - inner))
+
+    return (
+        chord(centres[0], max(x[:_CHORD_ROWS][-1], centres[1])),
+        chord(centres[-1], min(x[-_CHORD_ROWS:][0], centres[-2])),
+    )
+
+
 class CurveTerm:
     """`groups` are the places of each group's rows, and each piece gets up to `knots` knots."""
 
@@ -48,7 +77,8 @@ class CurveTerm:
         self.knots = min(knots, max(_MOST_KNOTS // pieces, _FEWEST_KNOTS))
         cuts = min(_CUTS_PER_KNOT * self.knots, max(_MOST_CUTS // pieces, 2 * self.knots))
         codes, levels = np.empty(rows.n, np.intp), 0
-        self._splines, blocks, penalised = [], [], []
+        blocks, penalised = [], []
+        self._chords: list[tuple[_Chord, _Chord]] = []
         self._spans: list[slice] = []
         for members in groups:
             places = np.arange(rows.n)[members]
@@ -56,7 +86,8 @@ class CurveTerm:
             for side, piece in enumerate(np.split(places, starts)):
                 bins, centres = self._binned(rows.x[piece, 0], side, cuts)
                 count = min(self.knots, max(len(piece) // _ROWS_PER_KNOT, _FEWEST_KNOTS))
-                self._splines.append(spline := CubicSpline(centres, count))
+                spline = CubicSpline(centres, count)
+                self._chords.append(_end_chords(spline, rows.x[piece, 0], centres))
                 blocks.append(spline(centres))
                 codes[piece], levels = bins.of_row + levels, levels + bins.count
                 first = self._spans[-1].stop if self._spans else 0
@@ -81,11 +112,9 @@ class CurveTerm:
         linear functions of the coefficients."""
         changes = np.zeros((self.basis.size, 2, self._sides - 1))
         for index, place in enumerate(self._rows.x_units.inward(self._breaks.places)):
-            for side, sign in ((index, -1.0), (index + 1, 1.0)):
-                piece = group * self._sides + side
-                for order in (0, 1):
-                    ends = self._splines[piece](np.array([place]), order)[0]
-                    changes[self._spans[piece], order, index] = sign * ends
+            before = group * self._sides + index
+            changes[self._spans[before], :, index] = -self._chords[before][1].at(place)
+            changes[self._spans[before + 1], :, index] = self._chords[before + 1][0].at(place)
         return changes.reshape(self.basis.size, -1)
 
     def _binned(self, x: Floats, side: int, cuts: int) -> tuple[Codes, Floats]:

@@ -140,3 +140,19 @@ def test_a_request_of_the_wrong_shape_names_its_field(options, field):
     with pytest.raises(OptionError) as refusal:
         band(STEP, MONTHLY, **options)
     assert refusal.value.field == field
+
+
+def test_a_break_among_few_rows_of_a_skewed_x_gives_a_sane_band_that_covers():
+    widest, covered = [], []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        x = rng.lognormal(0, 1.5, 24)
+        place = float(np.mean(np.sort(x)[11:13]))
+        y = np.log1p(x) + (x >= place) + rng.normal(0, 0.5, 24)
+        result = band(x, y, breaks=[place])
+        at, lower, upper = (array(each) for each in (result.x, result.lower, result.upper))
+        truth, shown = np.log1p(at) + (at >= place), ~np.isnan(lower)
+        widest.append(np.nanmax(upper - lower) / np.ptp(y))
+        covered.append(np.mean(((lower <= truth) & (truth <= upper))[shown]))
+    assert max(widest) < 2
+    assert np.mean(covered) > 0.9

@@ -26,7 +26,8 @@ from engine.smoothers.local_polynomial import LocalPolynomial
 # A finer bandwidth must lower the criterion by the first figure, and by the second for each of its
 # degrees of freedom. Its squared error is about one for each, in the same units. The plug-in rule
 # is at its best on an even design, and cross-validation on a few levels, so those need much more.
-_EVIDENCE_IF_EVEN, _EVIDENCE_IF_UNEVEN = (15.0, 0.5), (6.0, 0.1)
+# So does a family's model: a chance cluster of rare events looks far stronger than it is.
+_STRONG_EVIDENCE, _SOME_EVIDENCE = (15.0, 0.5), (6.0, 0.1)
 _AS_GOOD = 4.0
 _ROWS_PER_BLOCK, _MOST_BLOCKS = 50, 12
 # No block's variance counts as less than this share of the mean, or a stretch where y is constant
@@ -51,21 +52,21 @@ class _Candidate:
 
 
 def unless_rejected(
-    data: Summary, specification: LocalPolynomial, axis: Marginal, constant_variance: bool
+    data: Summary, specification: LocalPolynomial, axis: Marginal, modelled: bool
 ) -> Floats:
     """The specification's bandwidth, or the one of least AICc if that is finer and plainly better.
 
-    `constant_variance` says that the weights are known to be the rows' precisions.
+    `modelled` says that the weights are the rows' precisions by their family's model.
     """
     n = data.rows.sum()
-    count = 1 if constant_variance else int(np.clip(n // _ROWS_PER_BLOCK, 1, _MOST_BLOCKS))
+    count = 1 if modelled else int(np.clip(n // _ROWS_PER_BLOCK, 1, _MOST_BLOCKS))
     blocks = _blocks_of_nodes(data, count)
-    first = best = chosen = last = _fit(data, specification, blocks)
+    first = best = chosen = last = _fit(data, specification, blocks, modelled)
     finest = axis.finest / specification.kernel.spread
     most_freedom = np.inf if axis.has_levels else _MOST_FREEDOM * n
 
-    uneven = axis.spacing and not axis.has_levels
-    evidence, per_freedom = _EVIDENCE_IF_UNEVEN if uneven else _EVIDENCE_IF_EVEN
+    doubtful = axis.spacing and not (axis.has_levels or modelled)
+    evidence, per_freedom = _SOME_EVIDENCE if doubtful else _STRONG_EVIDENCE
 
     def rejects(candidate: _Candidate) -> bool:
         gain = first.criterion - candidate.criterion
@@ -76,7 +77,7 @@ def unless_rejected(
         if last.bandwidth[0] <= finest or last.freedom > min(most_freedom, _MOST_TRIED):
             break
         bandwidth = np.maximum(last.bandwidth / _STEP, finest)
-        last = _fit(data, replace(specification, bandwidth=bandwidth), blocks)
+        last = _fit(data, replace(specification, bandwidth=bandwidth), blocks, modelled)
         best = min(best, last, key=lambda each: each.criterion)
         # Of those that score about as well, the finest has the least bias, which suits a band.
         chosen = last if last.criterion <= best.criterion + _AS_GOOD else chosen
@@ -90,7 +91,9 @@ def _blocks_of_nodes(data: Summary, count: int) -> Indices:
     return Codes.of(before * count // data.rows.sum()).of_row
 
 
-def _fit(data: Summary, specification: LocalPolynomial, blocks: Indices) -> _Candidate:
+def _fit(
+    data: Summary, specification: LocalPolynomial, blocks: Indices, modelled: bool
+) -> _Candidate:
     cells = bin_rows(data.x, data.weights, _CELL * specification.spread)
     smoother = replace(specification, rough=True).at(cells.x, cells.x, cells.weights)
     means = cells.project(data.y)
@@ -100,9 +103,11 @@ def _fit(data: Summary, specification: LocalPolynomial, blocks: Indices) -> _Can
     n, squares, trace = (
         np.bincount(blocks, each) for each in (data.rows, data.squares(fitted), hat * data.weights)
     )
-    variances = squares / n + _LEAST_VARIANCE * squares.sum() / n.sum()
+    mean_squares = squares / n + _LEAST_VARIANCE * squares.sum() / n.sum()
+    # Rare events mostly scatter less than their model says, and now and then far more.
+    variances = np.maximum(mean_squares, float(modelled))
     penalties = 2 * (trace + 1) / np.maximum(n - trace - 2, 1.0)
-    criterion = float(n @ (np.log(variances) + penalties))
+    criterion = float(n @ (np.log(variances) + mean_squares / variances + penalties))
     return _Candidate(specification.bandwidth, data.y - fitted, variances, trace.sum(), criterion)
 
 

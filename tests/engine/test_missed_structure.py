@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import expit
 
 from benchmarks.scoring import Score, limits
 from engine.bandwidth import choice
+from tests.engine import with_terms
 from tests.engine.bands import array, band, codes, noisy, width
 
 
@@ -27,6 +29,14 @@ def test_many_cycles_of_a_rate_are_followed():
     x = rng.random(1500)
     result = band(x, rng.poisson(np.exp(1 + cycles(x))) * 1.0, outcome="count")
     assert Score.of([limits(result)], np.exp(1 + cycles(array(result.x)))).mean > 0.9
+
+
+@pytest.mark.parametrize("seed", [68, 75])
+def test_a_chance_cluster_of_rare_events_is_not_taken_for_detail(seed):
+    rng = np.random.default_rng(seed)
+    age, severity = np.rint(16 + rng.gamma(1.5, 14, 2000)), rng.geometric(0.5, 2000).clip(1, 5)
+    died = rng.random(2000) < expit(-8 + 1.4 * severity + 0.03 * age)
+    assert with_terms.band(age, died, adjust={"severity": severity.astype(str)}).bandwidth[0] > 5
 
 
 @pytest.mark.parametrize("period", [None, 7])

@@ -28,7 +28,7 @@ def chunks(total: int, item_size: int, at_least: int = 1) -> Iterator[slice]:
 
 def without_repeats(ascending: NDArray[_Number]) -> NDArray[_Number]:
     """`np.unique` of values that are in order already, in a tenth of its time."""
-    return ascending[np.append(True, ascending[1:] > ascending[:-1])]
+    return np.concatenate([ascending[:1], ascending[1:][ascending[1:] > ascending[:-1]]])
 
 
 @cache

@@ -9,6 +9,7 @@ from math import ceil, comb
 
 import numpy as np
 
+from engine.base.arrays import without_repeats
 from engine.bootstrap.double import inner_sets
 from engine.bootstrap.interface import FEW_ROWS
 from engine.inference.percentile import points_per_pass
@@ -16,8 +17,11 @@ from engine.options import BandOptions
 from engine.request.defaults import drawn_by_row, sizes
 from engine.request.frequencies import rows_to_fit
 from engine.request.pairings_of_parts import outcome_of
+from engine.request.terms import asked_terms
 from engine.sample import Sample
 from engine.smoothers.choice import MOST_ROWS_UNBINNED
+from engine.terms.curve import MOST_KNOTS
+from engine.terms.fixed_effects import MOST_DENSE_LEVELS
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ _CLUSTERS = _Rate(0.01, 0.5e-6, 180)
 _TERMS, _EACH_TERM = _Rate(0.01, 0.4e-6, 100), _Rate(0.008, 0.25e-6, 30)
 _EACH_SEASON = _Rate(0.05, 0.5e-6, 60)
 _DISTRIBUTION = _Rate(0.05, 1e-6, 160)
+# The other terms are carried as so many columns for each piece of the curve and for each season.
+# Each column takes memory once, and for each level of a factor.
+_COLUMNS_PER_PIECE, _COLUMNS_PER_SEASON = 50, 90
+_BYTES_PER_COLUMN, _BYTES_PER_LEVEL = 170e3, 45
+# Several large factors are solved by iteration. This is for a row, a column and a pair of factors;
+# a link or a quantile solves them so many times more.
+_PER_CROSSING, _SOLVED_AGAIN = 0.1e-6, 5
 # Choosing the bandwidth, which costs no more beyond some number of rows: that cost, and those rows.
 _SEARCH = {1: (0.01, 3_000), 2: (0.15, 10_000), 3: (0.5, 10_000)}
 # With one covariate, a search by scores takes this many times the plug-in rule.
@@ -124,6 +135,12 @@ def estimate_cost(sample: Sample, options: BandOptions) -> Cost:
     memory = shape.rows * sum(rate.bytes_per_row for rate in rates)
     memory += shape.groups * min(shape.points * shape.nodes * _NUMBER_BYTES, _MOST_WEIGHT_BYTES)
     memory += min(shape.points * options.resamples * _NUMBER_BYTES, _MOST_RESAMPLE_BYTES)
+    if asked_terms(sample, options):
+        levels, columns = _levels(sample, options), _columns(shape, options)
+        memory += columns * (_BYTES_PER_COLUMN + sum(levels) * _BYTES_PER_LEVEL)
+        if sum(levels[:-1]) > MOST_DENSE_LEVELS:
+            crossings = shape.rows * columns * comb(len(levels), 2)
+            fit += crossings * _PER_CROSSING * (_SOLVED_AGAIN if _MODELLED in rates else 1)
     if sample.cluster is not None:
         scores = shape.bands * shape.points * min(shape.group_rows, _MOST_CLUSTERS)
         fit += scores * _PER_CLUSTER
@@ -138,7 +155,19 @@ def estimate_cost(sample: Sample, options: BandOptions) -> Cost:
 def _groups(sample: Sample) -> int:
     if sample.compare is None:
         return 1
-    return len(sample.compare_names) or len(np.unique(sample.compare))
+    return len(sample.compare_names) or len(without_repeats(np.sort(sample.compare)))
+
+
+def _levels(sample: Sample, options: BandOptions) -> list[int]:
+    """Of each categorical column, ascending."""
+    named = options.categorical or ()
+    factors = [each for name, each in sample.adjust.items() if each.categorical or name in named]
+    return sorted(len(without_repeats(np.sort(each.values))) for each in factors)
+
+
+def _columns(shape: _Shape, options: BandOptions) -> int:
+    pieces, seasons = shape.groups * (1 + len(options.breaks or ())), len(options.season or ())
+    return min(pieces * _COLUMNS_PER_PIECE, MOST_KNOTS) + seasons * _COLUMNS_PER_SEASON
 
 
 def _rates(sample: Sample, options: BandOptions) -> list[_Rate]:

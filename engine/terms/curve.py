@@ -15,7 +15,7 @@ from engine.terms.basis import Basis, CubicSpline, discretise
 # A side of a break needs this many rows, and this many distinct x to show any bend.
 _FEWEST_ROWS, _FEWEST_PLACES = 5, 3
 # Over all the pieces together: the most knots, and the most cuts into bins.
-_MOST_KNOTS, _MOST_CUTS = 480, 1_024
+MOST_KNOTS, _MOST_CUTS = 480, 1_024
 _CUTS_PER_KNOT, _ROWS_PER_KNOT, _FEWEST_KNOTS = 8, 3, 4
 # A piece meets a break along its chord over this many rows. Its tangent there can be set by two
 # rows that happen to lie close together, and would then be wild.
@@ -74,7 +74,7 @@ class CurveTerm:
     ) -> None:
         self._rows, self._breaks, self._sides = rows, breaks, len(breaks.places) + 1
         pieces = len(groups) * self._sides
-        self.knots = min(knots, max(_MOST_KNOTS // pieces, _FEWEST_KNOTS))
+        self.knots = min(knots, max(MOST_KNOTS // pieces, _FEWEST_KNOTS))
         cuts = min(_CUTS_PER_KNOT * self.knots, max(_MOST_CUTS // pieces, 2 * self.knots))
         codes, levels = np.empty(rows.n, np.intp), 0
         blocks, penalised = [], []

@@ -14,7 +14,7 @@ from engine.base.tables import Codes, cross_product
 # Every factor repeats the intercept. A ridge of this share of a row's weight settles that.
 _RIDGE = 1e-7
 # Beyond this many levels outside the largest factor, the system is solved by iteration.
-_MOST_DENSE_LEVELS = 1_500
+MOST_DENSE_LEVELS = 1_500
 _TOLERANCE, _MOST_ITERATIONS = 1e-7, 1_000
 
 
@@ -42,7 +42,7 @@ class FixedEffects:
             crossed += coo_array((weights, cells), (size, size)).tocsr()
         self._across = crossed[:first, first:]
         self._among = (crossed + crossed.T)[first:, first:]
-        if size - first <= _MOST_DENSE_LEVELS:
+        if size - first <= MOST_DENSE_LEVELS:
             within = self._across.T @ self._across.multiply(1 / self._diagonal[:first, None])
             schur = np.diag(self._diagonal[first:]) + (self._among - within).toarray()
             self._cholesky = cho_factor(schur)

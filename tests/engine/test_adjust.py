@@ -27,7 +27,7 @@ def spline_basis(values):
 
 @pytest.mark.parametrize("most_dense", [1_500, 0], ids=["direct", "iterative"])
 def test_the_additive_model_is_penalised_least_squares_written_out(most_dense, monkeypatch):
-    monkeypatch.setattr(fixed_effects, "_MOST_DENSE_LEVELS", most_dense)
+    monkeypatch.setattr(fixed_effects, "MOST_DENSE_LEVELS", most_dense)
     rng = np.random.default_rng(1)
     factors = [Codes.of(rng.integers(count, size=N)) for count in (70, 9, 4)]
     bases, weights = [spline_basis(X), spline_basis(Z)], rng.uniform(0.5, 2, N)

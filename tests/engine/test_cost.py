@@ -9,7 +9,14 @@ from benchmarks.speed.workloads import adjusted, curve, peak_bytes, request, sec
 from engine.compute import compute_band
 from engine.request.cost import estimate_cost
 
+
+def crossed_factors(rng, n):
+    factors = {name: rng.integers(n // 8, size=n) for name in ("worker", "firm")}
+    return *curve(rng, n), {"adjust": factors, "categorical": list(factors)}
+
+
 REQUESTS = {
+    "crossed factors": (crossed_factors, 30_000, {"quantile": 0.5}),
     "many rows": (curve, 300_000, {}),
     "three covariates": (volume, 600, {}),
     "many resamples": (curve, 400, {"resamples": 9_999}),
@@ -41,8 +48,8 @@ def test_progress_is_under_way_but_not_done_at_half_time(name):
 
 @pytest.mark.parametrize(
     ("draw", "options"),
-    [(curve, {}), (adjusted, {}), (curve, {"prediction": True})],
-    ids=["plain", "adjusted", "prediction"],
+    [(curve, {}), (adjusted, {}), (curve, {"prediction": True}), (crossed_factors, {})],
+    ids=["plain", "adjusted", "prediction", "crossed factors"],
 )
 def test_the_estimate_of_memory_is_within_a_factor_of_two(draw, options):
     arguments = request(*draw(np.random.default_rng(0), 100_000), **options)

@@ -15,9 +15,9 @@ from service.files.column_list import Column, ColumnList
 from service.files.errors import FileError
 from service.files.notes import Notes
 from service.files.options import ColumnType, FileLimits, FileOptions
-from service.files.table.blocks import joined, read_blocks
+from service.files.table.blocks import joined
 from service.files.table.extract import Table, data_rows, open_table
-from service.files.values.cells import TELLING_CELLS, Cells
+from service.files.values.cells import TELLING_CELLS, Cells, as_text
 from service.files.values.column import ColumnReader
 from service.files.values.dates import holds_dates
 from service.files.values.labels import read_labels
@@ -62,7 +62,7 @@ def list_columns(data: bytes, options: FileOptions, limits: FileLimits) -> Colum
 def _first_rows(table: Table, positions: list[int], reader: ColumnReader) -> dict[int, Cells]:
     blocks = []
     with suppress(FileError):
-        for block in read_blocks(table.layout, sorted({0, *positions}), table.source.first_row):
+        for block in table.blocks(sorted({0, *positions})):
             blocks.append(block)
             if block.next_row * len(block.columns) > _MOST_CELLS:
                 break
@@ -85,7 +85,9 @@ def _distinct_columns(named: dict[int, str], cells: dict[int, Cells]) -> dict[in
     unequal = {
         name
         for position, name in named.items()
-        if position in cells and not cells[position].text.equals(cells[first[name]].text)
+        if position in cells
+        and position != first[name]
+        and not cells[position].text.equals(cells[first[name]].text)
     }
     return {
         position: str(position + 1) if name in unequal else name
@@ -95,25 +97,26 @@ def _distinct_columns(named: dict[int, str], cells: dict[int, Cells]) -> dict[in
 
 
 def _type(cells: Cells, reader: ColumnReader, options: FileOptions) -> ColumnType:
-    text = cells.text.filter(~is_missing(cells.text, options.missing))
-    if not len(text):
+    known = cells.values.filter(~is_missing(cells.values, options.missing))
+    if not len(known):
         return "number"
-    if holds_yes_no(text):
+    if holds_yes_no(known):
         return "text"
-    values = text[:_TYPED_ROWS].unique()[:TELLING_CELLS]
+    values = known[:_TYPED_ROWS].unique()[:TELLING_CELLS]
     date_format = "none" if options.date_format == "serial" else options.date_format
     with suppress(FileError):
         read = reader.places(Cells(cells.name, values, cells.rows[: len(values)]), date_format)
         return "number" if read.axis == "number" else "date"
     # With a bad cell or a doubt, most cells decide.
+    text = as_text(known[:TELLING_CELLS])
     if date_format != "none" and holds_dates(text):
         return "date"
-    return "number" if looks_numeric(text[:TELLING_CELLS]).mean() >= 0.5 else "text"
+    return "number" if looks_numeric(text).mean() >= 0.5 else "text"
 
 
 def _described(cells: Cells, reader: ColumnReader, options: FileOptions) -> Column:
     kind = _type(cells, reader, options)
-    values = cells.text.filter(~is_missing(cells.text, options.missing))
+    values = cells.values.filter(~is_missing(cells.values, options.missing))
     labels, filled = values.unique(), len(values)
     numbers: Floats = np.zeros(0)
     ends: Sequence[float | str | None] = [None, None]

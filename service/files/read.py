@@ -116,7 +116,7 @@ def _categorical(options: BandOptions | None, columns: Columns) -> list[str]:
 
 def _refuse_too_many_cells(table: Table, columns: Columns, limits: FileLimits) -> None:
     """Before any is read. Only with `adjust` can short cells make so many numbers."""
-    if columns.adjust and table.layout.text.count(b"\n") * len(columns.names) > limits.cells:
+    if columns.adjust and table.most_rows() * len(columns.names) > limits.cells:
         raise FileError(
             "too_many_cells",
             f"These columns have more than the limit of {limits.cells:,} cells in all. Name fewer "
@@ -148,7 +148,8 @@ def _read_values(
             values[role] = reader.amounts(cells[role])
     for name in columns.adjust:
         control = grid.cells(places[name])
-        known = name in categorical or control.name in table.source.labelled
+        # Where numbers have a type of their own, text is labels even if it looks like numbers.
+        known = name in categorical or (table.source.typed is not None and control.kind == "text")
         values["adjust"][name] = read_control(control, reader, options, notes, categorical=known)
     sample = Sample(np.column_stack([one.values for one in covariates]), **values)
     return _Values(sample, x, cells, notes)

@@ -1,1 +1,1 @@
-"""From any file to delimited text in UTF-8. Start at `source`."""
+"""From any file to delimited text in UTF-8, or to typed columns. Start at `source`."""

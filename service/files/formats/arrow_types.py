@@ -1,4 +1,4 @@
-"""Each type of a Parquet column, spelled so that the reader takes it for what it means.
+"""Parquet's many types, reduced to text, numbers, booleans, dates, timestamps and times of day.
 
 The meanings are those that the Python client sends: a time span is a number of days, a period is
 its start, and an id is a label.
@@ -9,27 +9,26 @@ import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import tzinfo
 from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.files.places import find_zone, offsets_of_instants
+from service.files.time_zones import find_zone
 
-Speller = Callable[[pa.Array], pa.Array]
+Decoder = Callable[[pa.Array], pa.Array]
 
-_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_SECONDS_A_DAY = 86_400
+TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+SECONDS_A_DAY = 86_400
 _BYTES = (
     *(pa.types.is_binary, pa.types.is_large_binary),
     *(pa.types.is_binary_view, pa.types.is_fixed_size_binary),
 )
-_TEXT = (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view)
-_NUMBERS = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-# Arrow's own text for these is ISO 8601, or true and false.
-_AS_ARROW_WRITES = (pa.types.is_date, pa.types.is_time, pa.types.is_boolean, pa.types.is_null)
+_TEXT = (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view, pa.types.is_null)
+_AS_STORED = (
+    *(pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean),
+    *(pa.types.is_date, pa.types.is_time, pa.types.is_timestamp),
+)
 # pandas's codes for periods, new and old, that are one of NumPy's units.
 _PERIOD_UNITS = {
     **{"M": "M", "D": "D", "h": "h", "H": "h", "min": "m", "T": "m", "s": "s", "S": "s"},
@@ -41,36 +40,26 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 _WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")
 
 
-def holds_labels(kind: pa.DataType) -> bool:
-    return any(test(kind) for test in (*_TEXT, *_BYTES, pa.types.is_dictionary))
-
-
-def speller(field: pa.Field, decimal_mark: str) -> Speller | None:
-    """What turns the field's values into text; None for a type that holds no single value."""
+def decoder(field: pa.Field) -> Decoder | None:
+    """What gives the field's values one of those types; None if it holds no single value."""
     kind = field.type
     extension, details = _extension(field)
     if extension == "arrow.uuid":
-        return partial(_each, lambda value: str(uuid.UUID(bytes=value)))
+        return partial(_labels, lambda value: str(uuid.UUID(bytes=value)))
     if extension == "pandas.period" and pa.types.is_int64(getattr(kind, "storage_type", kind)):
-        return _period_speller(details)
-    if extension:
+        return _period_decoder(details)
+    if extension or (pa.types.is_timestamp(kind) and kind.tz and not find_zone(kind.tz)):
         return None
     if pa.types.is_dictionary(kind):
-        spell = speller(field.with_type(kind.value_type), decimal_mark)
-        return spell and (lambda column: spell(column.dictionary_decode()))
-    if pa.types.is_timestamp(kind):
-        zone = find_zone(kind.tz) if kind.tz else None
-        return partial(_moments, zone) if zone or not kind.tz else None
+        decode = decoder(field.with_type(kind.value_type))
+        return decode and (lambda column: decode(column.dictionary_decode()))
     if pa.types.is_duration(kind):
-        ticks_a_day = float(_TICKS_A_SECOND[kind.unit] * _SECONDS_A_DAY)
-        return lambda column: _numbers(decimal_mark, pc.divide(_ticks(column), ticks_a_day))
-    if any(test(kind) for test in _NUMBERS):
-        return partial(_numbers, decimal_mark)
+        return _days
     if any(test(kind) for test in _BYTES):
-        return partial(_each, _label)
-    if any(test(kind) for test in (*_TEXT, *_AS_ARROW_WRITES)):
-        return lambda column: column.cast(pa.string())
-    return None
+        return partial(_labels, _label)
+    if any(test(kind) for test in _TEXT):
+        return _text
+    return _widened if any(test(kind) for test in _AS_STORED) else None
 
 
 def _extension(field: pa.Field) -> tuple[str, bytes]:
@@ -82,22 +71,33 @@ def _extension(field: pa.Field) -> tuple[str, bytes]:
     return name, metadata.get(b"ARROW:extension:metadata", b"")
 
 
-def _numbers(decimal_mark: str, column: pa.Array) -> pa.Array:
-    """With NA for a null, so that a row of nulls is counted as missing and not passed over."""
+def _widened(column: pa.Array) -> pa.Array:
+    """Few of Arrow's functions take its narrowest floats and decimals."""
+    kind = column.type
+    if pa.types.is_decimal32(kind) or pa.types.is_decimal64(kind):
+        return column.cast(pa.decimal128(kind.precision, kind.scale))
+    return column.cast(pa.float32()) if pa.types.is_float16(kind) else column
+
+
+def _days(spans: pa.Array) -> pa.Array:
+    ticks = spans.cast(pa.int64()).cast(pa.float64(), safe=False)
+    return pc.divide(ticks, float(TICKS_A_SECOND[spans.type.unit] * SECONDS_A_DAY))
+
+
+def _text(column: pa.Array) -> pa.Array:
+    """As the cells of a text file are: valid UTF-8, trimmed, and empty where there is no value."""
     text = column.cast(pa.string())
-    if decimal_mark != ".":
-        text = pc.replace_substring(text, ".", decimal_mark)
-    return text.fill_null("NA")
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return _labels(lambda value: value.decode(errors="replace"), text)
+    return pc.utf8_trim_whitespace(pc.replace_substring(text, "\r", "")).fill_null("")
 
 
-def _ticks(column: pa.Array) -> pa.Array:
-    return column.cast(pa.int64()).cast(pa.float64(), safe=False)
-
-
-def _each(spell: Callable[[bytes], str], column: pa.Array) -> pa.Array:
+def _labels(name: Callable[[bytes], str], column: pa.Array) -> pa.Array:
     encoded = getattr(column, "storage", column).cast(pa.large_binary()).dictionary_encode()
-    labels = pa.array(map(spell, encoded.dictionary.to_pylist()), pa.string())
-    return labels.take(encoded.indices)
+    labels = pa.array(map(name, encoded.dictionary.to_pylist()), pa.string())
+    return _text(labels.take(encoded.indices))
 
 
 def _label(value: bytes) -> str:
@@ -108,22 +108,7 @@ def _label(value: bytes) -> str:
     return f"0x{value.hex()}"
 
 
-def _moments(zone: tzinfo | None, column: pa.Array) -> pa.Array:
-    """As the zone's clocks showed them, with its offset."""
-    unit = "us" if column.type.unit == "ns" else column.type.unit
-    instants = column.cast(pa.timestamp(unit), safe=False)
-    if zone is None:
-        return instants.cast(pa.string())
-    seconds = _ticks(instants).fill_null(0).to_numpy() / _TICKS_A_SECOND[unit]
-    minutes = (offsets_of_instants(zone, seconds) // 60).astype(np.int64)
-    clock = pc.add(instants, pa.array(minutes * 60, pa.duration("s")))
-    distinct, index = np.unique(minutes, return_inverse=True)
-    signs = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in distinct]
-    offsets = pa.array(signs, pa.string()).take(index)
-    return pc.binary_join_element_wise(clock.cast(pa.string()), offsets, "")
-
-
-def _period_speller(details: bytes) -> Speller | None:
+def _period_decoder(details: bytes) -> Decoder | None:
     """A pandas period is stored as its ordinal: how many such periods lie between it and 1970."""
     try:
         code, _, end = re.sub(r"^\d+", "", json.loads(details)["freq"]).partition("-")
@@ -146,4 +131,4 @@ def _period_starts(unit: str, length: int, first: int, column: pa.Array) -> pa.A
     """Period k starts `first` + k `length` of NumPy's `unit` after 1970 began."""
     starts = (first + length * column.fill_null(0).to_numpy()).astype(f"datetime64[{unit}]")
     missing = column.is_null().to_numpy(zero_copy_only=False)
-    return pa.array(starts.astype("datetime64[us]"), mask=missing).cast(pa.string())
+    return pa.array(starts.astype("datetime64[us]"), mask=missing)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from service.files.errors import FileError
-from service.files.formats.conversion import Conversion
+from service.files.formats.conversion import Conversion, Converted
 from service.files.without_pandas import hide_pandas
 
 # Thread pools and Arrow's own allocator reserve address space, which is what is limited.
@@ -26,18 +26,16 @@ def _limit_memory(most_bytes: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
-def convert_frugally(
-    converter: str, data: bytes, conversion: Conversion
-) -> tuple[list[str], bytes]:
+def convert_frugally(converter: str, data: bytes, conversion: Conversion) -> Converted:
     os.environ.update(_FRUGAL)
     hide_pandas()
     convert = import_module(f"service.files.formats.{converter}").convert
     _limit_memory(conversion.most_bytes)
     try:
-        sheets, csv = convert(data, conversion)
+        converted: Converted = convert(data, conversion)
     except (FileError, MemoryError):
         raise
     except BaseException:
         # The pool would hand back the exception without its traceback, and a panic not at all.
         raise RuntimeError(f"The {converter} reader failed: {traceback.format_exc()}") from None
-    return sheets, csv.replace(b"\r", b"")
+    return converted

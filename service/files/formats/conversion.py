@@ -1,19 +1,30 @@
-"""What the converters share. Each is `convert(data, conversion) -> (names, csv)`.
-
-The names are a workbook's sheets, or those of a Parquet file's columns that hold labels.
-"""
+"""What the converters share. Each is `convert(data, conversion) -> Converted`."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from service.files.errors import too_large
+
+# The child process has to choose Arrow's allocator before it loads Arrow.
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 # Stands in the CSV for a formula that was saved without its value.
 UNSAVED_FORMULA = "#FORMULA!"
 _LOOKS_GROUPED = re.compile(r"-?\d{1,3}\.\d{3}")
+
+
+@dataclass(frozen=True)
+class Converted:
+    """CSV; or for a format whose columns have types, those columns."""
+
+    text: bytes = b""
+    sheets: list[str] = field(default_factory=list)  # that have the columns; the first was read
+    typed: "pa.Table | None" = None
 
 
 @dataclass(frozen=True)
@@ -37,4 +48,4 @@ class Conversion:
             writer.writerow(row)
             if output.tell() > self.most_bytes:
                 raise too_large(self.most_bytes)
-        return output.getvalue().encode(errors="replace")
+        return output.getvalue().encode(errors="replace").replace(b"\r", b"")

@@ -1,4 +1,4 @@
-"""Converting a workbook, Parquet or JSON to CSV in a process of its own.
+"""Converting a workbook, Parquet or JSON in a process of its own.
 
 A small file of these kinds can demand gigabytes (one cell far from the others will do), and out of
 memory their libraries abort rather than raise.
@@ -13,7 +13,7 @@ from anyio import to_process
 
 from service.files.errors import too_large
 from service.files.formats.child import convert_frugally
-from service.files.formats.conversion import Conversion
+from service.files.formats.conversion import Conversion, Converted
 from service.files.options import FileLimits, FileOptions
 
 # Several times what a workbook at the default size limit takes.
@@ -22,8 +22,8 @@ _MOST_SECONDS = 120
 
 def convert_apart(
     converter: str, data: bytes, wanted: Sequence[str], options: FileOptions, limits: FileLimits
-) -> tuple[list[str], bytes]:
-    """The sheets that would do, and the CSV. `converter` names a module of this package.
+) -> Converted:
+    """`converter` names a module of this package.
 
     The pool ends with its event loop, so no process is used twice. As with multiprocessing, a
     script that calls this needs `if __name__ == "__main__"`.
@@ -35,7 +35,7 @@ def convert_apart(
     # (the API's readers) if the parent's has no file.
     sys.modules.setdefault("__main__", ModuleType("__main__"))
 
-    async def in_child() -> tuple[list[str], bytes]:
+    async def in_child() -> Converted:
         with anyio.fail_after(_MOST_SECONDS):
             return await to_process.run_sync(
                 convert_frugally, converter, data, conversion, cancellable=True

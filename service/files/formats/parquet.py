@@ -1,30 +1,27 @@
-"""The wanted columns of a Parquet file as CSV."""
+"""The wanted columns of a Parquet file, each with its type."""
 
-import io
 import json
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 from service.files.errors import FileError, quoted, too_large, too_many_rows
-from service.files.formats.arrow_types import holds_labels, speller
-from service.files.formats.conversion import Conversion
-from service.files.names import folded
+from service.files.formats.arrow_types import Decoder, decoder
+from service.files.formats.conversion import Conversion, Converted
+from service.files.table.header import name_key
 
 # Few enough that a batch of long texts is met by the size limit, not the memory limit.
 _BATCH_ROWS = 8_192
-# A float of 8 bytes takes up to 24 characters.
-_TEXT_PER_BYTE = 3
+# Columns grow as they are decoded: a label that was stored once then stands in each of its rows.
+_MOST_GROWTH = 3
 
 
-def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
+def convert(data: bytes, conversion: Conversion) -> Converted:
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False)
-        labelled = [field.name for field in file.schema_arrow if holds_labels(field.type)]
-        return labelled, _as_csv(file, conversion)
+        return Converted(typed=_read(file, conversion))
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, ValueError):
@@ -32,42 +29,49 @@ def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
         raise FileError("unreadable_file", message) from None
 
 
-def _as_csv(file: pyarrow.parquet.ParquetFile, conversion: Conversion) -> bytes:
-    wanted = set(map(folded, conversion.wanted))
-    spellers = {}
-    for field in file.schema_arrow:
-        if spell := speller(field, conversion.decimal_mark):
-            spellers[field.name] = spell
-        elif folded(field.name) in wanted:
+def _read(file: pyarrow.parquet.ParquetFile, conversion: Conversion) -> pa.Table:
+    wanted = set(map(name_key, conversion.wanted))
+    decoders = _decoders(file.schema_arrow, wanted)
+    indexes = {name: steps for name, steps in _range_indexes(file).items() if name not in decoders}
+    # Without a name that is wanted, all are kept, for the message that lists them.
+    if complete := bool(wanted) and wanted <= set(map(name_key, [*indexes, *decoders])):
+        decoders = {name: decode for name, decode in decoders.items() if name_key(name) in wanted}
+        indexes = {name: steps for name, steps in indexes.items() if name_key(name) in wanted}
+        if file.metadata.num_rows > conversion.most_rows:
+            raise too_many_rows("The file", conversion.most_rows)
+    names = [*indexes, *(name for name in file.schema_arrow.names if name in decoders)]
+    batches = []
+    unpacked = decoded = done = 0
+    for batch in file.iter_batches(_BATCH_ROWS, columns=list(decoders), use_threads=False):
+        rows = np.arange(done, done := done + batch.num_rows)
+        columns = [pa.array(start + step * rows) for start, step in indexes.values()]
+        stored = zip(batch.schema.names, batch.columns, strict=True)
+        columns += [decoders[name](column) for name, column in stored]
+        batches.append(pa.record_batch(columns, [*indexes, *batch.schema.names]))
+        unpacked, decoded = unpacked + batch.nbytes, decoded + batches[-1].nbytes
+        size = max(unpacked, decoded / _MOST_GROWTH)
+        if size > conversion.most_bytes or done > conversion.most_rows:
+            if complete:
+                raise too_large(conversion.most_bytes)
+            break
+    if not batches:
+        return pa.table([pa.array([], pa.string())] * len(names), names)
+    return pa.Table.from_batches(batches)
+
+
+def _decoders(schema: pa.Schema, wanted: set[str]) -> dict[str, Decoder]:
+    """By name, for the columns that can be read. Any other is an error only if it is wanted."""
+    decoders = {}
+    for field in schema:
+        if decode := decoder(field):
+            decoders[field.name] = decode
+        elif name_key(field.name) in wanted:
             raise FileError(
                 "unreadable_file",
                 f"Column {quoted(field.name)} is of the type {quoted(str(field.type))}, which is "
                 "not read. Save it as numbers, dates or text, with one value a row.",
             )
-    indexes = {name: steps for name, steps in _range_indexes(file).items() if name not in spellers}
-    # Without a name that is wanted, all are kept, for the message that lists them.
-    if complete := bool(wanted) and wanted <= set(map(folded, [*indexes, *spellers])):
-        spellers = {name: spell for name, spell in spellers.items() if folded(name) in wanted}
-        indexes = {name: steps for name, steps in indexes.items() if folded(name) in wanted}
-        if file.metadata.num_rows > conversion.most_rows:
-            raise too_many_rows("The file", conversion.most_rows)
-    output = io.BytesIO()
-    names = [*indexes, *(name for name in file.schema_arrow.names if name in spellers)]
-    output.write(conversion.as_csv([names]))
-    unpacked = done = 0
-    for batch in file.iter_batches(_BATCH_ROWS, columns=list(spellers), use_threads=False):
-        rows = np.arange(done, done := done + batch.num_rows)
-        columns = [pa.array(start + step * rows) for start, step in indexes.values()]
-        stored = zip(batch.schema.names, batch.columns, strict=True)
-        columns += [spellers[name](column) for name, column in stored]
-        options = pyarrow.csv.WriteOptions(include_header=False)
-        pyarrow.csv.write_csv(pa.record_batch(columns, names), output, options)
-        unpacked += batch.nbytes
-        if max(unpacked, output.tell() / _TEXT_PER_BYTE) > conversion.most_bytes:
-            if complete:
-                raise too_large(conversion.most_bytes)
-            break
-    return output.getvalue().decode(errors="replace").encode()
+    return decoders
 
 
 def _range_indexes(file: pyarrow.parquet.ParquetFile) -> dict[str, tuple[float, float]]:

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from service.files.errors import FileError, too_many_rows
-from service.files.formats.conversion import Conversion
+from service.files.formats.conversion import Conversion, Converted
 
 Record = dict[str, Any]
 
@@ -19,7 +19,7 @@ _NOT_A_TABLE = FileError(
 )
 
 
-def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
+def convert(data: bytes, conversion: Conversion) -> Converted:
     names: dict[str, None] = {}
 
     def rows() -> Iterator[list[str]]:
@@ -38,7 +38,7 @@ def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
     except (RecursionError, ValueError):
         raise _NOT_A_TABLE from None
     # The header comes last, since any record may bring a new name.
-    return [], conversion.as_csv([list(names)]) + body
+    return Converted(conversion.as_csv([list(names)]) + body)
 
 
 def _records(text: str) -> Iterable[Record]:

@@ -1,8 +1,10 @@
-"""Telling a file's format by its content, and turning it into delimited text."""
+"""Telling a file's format by its content, and turning it into delimited text or typed columns."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import pyarrow as pa
 
 from service.files.errors import FileError
 from service.files.formats.archive import ZIP, unpack
@@ -29,8 +31,7 @@ class Source:
     doubtful_encoding: str | None = None
     # What the file's own numbering calls the text's first line. Records have no header row.
     first_row: int = 1
-    # The columns that the format itself says are labels, even where they look like numbers.
-    labelled: list[str] = field(default_factory=list)
+    typed: pa.Table | None = None  # in place of the text, where the columns have types
 
 
 def open_source(
@@ -40,18 +41,18 @@ def open_source(
     refuse_foreign(data)
     skipped = options.skip_rows or 0
     if data.startswith(_WORKBOOK):
-        sheets, text = convert_apart("workbook", data, wanted, options, limits)
+        book = convert_apart("workbook", data, wanted, options, limits)
         options = options.model_copy(update={"delimiter": "comma"})
-        return Source(below_rows(text, skipped), options, sheets, first_row=skipped + 1)
+        return Source(below_rows(book.text, skipped), options, book.sheets, first_row=skipped + 1)
     if _PARQUET.match(data):
-        labelled, text = convert_apart("parquet", data, wanted, options, limits)
-        settled = {**_RECORDS, "decimal": options.decimal or "point"}
-        return Source(text, options.model_copy(update=settled), first_row=0, labelled=labelled)
+        typed = convert_apart("parquet", data, wanted, options, limits).typed
+        settled = {"decimal": options.decimal or "point"}
+        return Source(b"", options.model_copy(update=settled), typed=typed)
     text, doubt = decode(data, options.encoding, wanted)
     text = below_rows(text, skipped)
     if above := _JSON.match(text):
         text = b"\n" * (skipped + above[0].count(b"\n")) + text[above.end() :].rstrip(b"` \n")
-        _, text = convert_apart("records", text, wanted, options, limits)
+        text = convert_apart("records", text, wanted, options, limits).text
         return Source(text, options.model_copy(update=_RECORDS), [], doubt, first_row=0)
     if _MARKUP.match(text):
         raise FileError(

@@ -13,7 +13,7 @@ from itertools import islice
 import python_calamine as calamine
 
 from service.files.errors import FileError, listed, quoted, too_large
-from service.files.formats.conversion import UNSAVED_FORMULA, Conversion
+from service.files.formats.conversion import UNSAVED_FORMULA, Conversion, Converted
 from service.files.names import folded
 from service.files.table.header import HEAD_ROWS, is_value, named_row
 
@@ -32,12 +32,12 @@ _FORMULA_CELL = re.compile(
 )
 
 
-def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
+def convert(data: bytes, conversion: Conversion) -> Converted:
     try:
         book = calamine.CalamineWorkbook.from_filelike(_with_faults_as_text(data))
         sheets = _sheets(book, conversion)
         rows = _with_errors(_rows(sheets[0], conversion), _xls_errors(data, sheets[0]))
-        return [sheet.name for sheet in sheets], conversion.as_csv(rows)
+        return Converted(conversion.as_csv(rows), [sheet.name for sheet in sheets])
     except BaseException as error:
         # A damaged workbook can also make the library panic, which no importable class catches.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":

@@ -58,6 +58,14 @@ def read_blocks(layout: Layout, positions: Sequence[int], first_row: int) -> Ite
         start, row = end, block.next_row
 
 
+def typed_blocks(typed: pa.Table, positions: Sequence[int]) -> Iterator[Block]:
+    """Its rows are numbered from 1."""
+    row = 1
+    for batch in typed.to_batches():
+        rows = np.arange(row, row := row + batch.num_rows)
+        yield Block(rows, {position: batch[position] for position in positions}, {}, row)
+
+
 def _regular_block(
     lines: bytes, layout: Layout, positions: Sequence[int], first_row: int
 ) -> Block | None:

@@ -1,6 +1,6 @@
-"""From a file's bytes to the text of the wanted columns, in the rows that hold data."""
+"""From a file's bytes to the cells of the wanted columns, in the rows that hold data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,9 @@ from service.files.errors import FileError, listed, quoted, too_many_rows
 from service.files.formats.source import Source, open_source
 from service.files.notes import Notes
 from service.files.options import FileLimits, FileOptions
-from service.files.table.blocks import Block, joined, read_blocks
+from service.files.table.blocks import Block, joined, read_blocks, typed_blocks
 from service.files.table.grid import Grid, gaps_before
-from service.files.table.layout import Layout, find_layout
+from service.files.table.layout import Layout, find_layout, typed_layout
 from service.files.table.margins import without_margins
 from service.files.table.summaries import SUMMARIES, Summaries
 
@@ -28,11 +28,23 @@ class Table:
     source: Source
     layout: Layout
 
+    def most_rows(self) -> int:
+        """A bound that is known before any row is read."""
+        typed = self.source.typed
+        return self.layout.text.count(b"\n") if typed is None else len(typed)
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        if self.source.typed is None:
+            return read_blocks(self.layout, positions, self.source.first_row)
+        return typed_blocks(self.source.typed, positions)
+
 
 def open_table(
     data: bytes, wanted: Sequence[str], options: FileOptions, limits: FileLimits, notes: Notes
 ) -> Table:
     source = open_source(data, wanted, options, limits)
+    if source.typed is not None:
+        return Table(source, typed_layout(source.typed))
     layout = find_layout(source.text, wanted, source.options, limits.rows + _SPARE_ROWS)
     if wanted and len(source.sheets) > 1:
         notes.add(
@@ -67,7 +79,7 @@ def read_grid(
         {*measured, *grouping, *others, *labelling} & {*range(len(layout.header.names))}
     )
     blocks, count = [], 0
-    for block in read_blocks(layout, positions, table.source.first_row):
+    for block in table.blocks(positions):
         blocks.append(block)
         count += len(block.rows)
         if count > most_rows + _SPARE_ROWS or block.next_row > most_rows + _MOST_EMPTY_ROWS:

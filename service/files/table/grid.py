@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from engine.base.arrays import Indices, Mask
 from service.files.errors import quoted
 from service.files.notes import Notes, counted
 from service.files.table.summary_words import has_summary_word
-from service.files.values.cells import Cells
+from service.files.values.cells import Cells, is_null, kind_of, text_at
 
 _ROWS_NAMED = 5
 
@@ -27,9 +28,17 @@ class Grid:
         return len(self.rows)
 
     @cached_property
+    def text(self) -> dict[int, pa.Array]:
+        """The columns as the rules read them. A typed cell can only be a value, or empty."""
+        return {
+            position: cells if kind_of(cells) == "text" else pc.if_else(is_null(cells), "", "0")
+            for position, cells in self.columns.items()
+        }
+
+    @cached_property
     def summary_words(self) -> dict[int, Mask]:
         """For each column that has any, the rows with a word such as Total or Mean."""
-        found = {position: has_summary_word(cells) for position, cells in self.columns.items()}
+        found = {position: has_summary_word(cells) for position, cells in self.text.items()}
         return {position: rows for position, rows in found.items() if rows.any()}
 
     def without(self, rows: Mask, what: str, notes: Notes, keep: str | None = None) -> "Grid":
@@ -50,7 +59,8 @@ class Grid:
         else:
             place = f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_ROWS_NAMED]))}"
             place += " and more" * (len(numbers) > _ROWS_NAMED)
-        start = quoted(", ".join(filter(None, self.row(indices[0]).values())))
+        cells = (text_at(column, indices[0]) for column in self.columns.values())
+        start = quoted(", ".join(filter(None, cells)))
         advice = f"If that is data, set keep to {keep}." if keep else "Check that it is not data."
         message = f"Left out {counted(len(numbers), 'row')} of {what}: {place} ({start}). {advice}"
         notes.add("rows_skipped", message)
@@ -59,7 +69,7 @@ class Grid:
         return Cells(self.names[position], self.columns[position], self.rows)
 
     def row(self, index: int) -> dict[int, str]:
-        return {position: column[index].as_py() for position, column in self.columns.items()}
+        return {position: column[index].as_py() for position, column in self.text.items()}
 
 
 def gaps_before(rows: Indices) -> Mask:

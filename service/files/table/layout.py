@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
+import pyarrow as pa
+
 from service.files.errors import FileError
 from service.files.options import FileOptions
 from service.files.table.aligned import with_tabs
@@ -19,6 +21,7 @@ from service.files.table.header import (
     name_key,
 )
 from service.files.table.rows import MAX_ROW_BYTES, UnclosedQuoteError, read_rows
+from service.files.values.cells import as_text
 
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 # Rows below the header that are enough to judge a delimiter, or a column's type.
@@ -35,11 +38,11 @@ class Layout:
     text: bytes
     delimiter: str
     header: Header
-    above: list[list[str]]  # the rows above the header
-    sample: list[list[str]]  # the first rows below it
-    start: int  # the offset in bytes of the row below the header
-    row_names_in_doubt: bool
-    skipped: int  # rows of the file above the text, which only messages count
+    sample: list[list[str]]  # the first rows below the header
+    above: Sequence[list[str]] = ()  # the rows above it
+    start: int = 0  # the offset in bytes of the row below it
+    row_names_in_doubt: bool = False
+    skipped: int = 0  # rows of the file above the text, which only messages count
 
 
 def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_rows: int) -> Layout:
@@ -87,6 +90,14 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
     return by_spaces(most_rows)
 
 
+def typed_layout(typed: pa.Table) -> Layout:
+    """Typed columns come with their names, and have nothing above them."""
+    columns = (as_text(column[:_SAMPLE_ROWS]).to_pylist() for column in typed.columns)
+    sample = [list(row) for row in zip(*columns, strict=True)]
+    names = [" ".join(name.split()) for name in typed.column_names]
+    return Layout(b"", ",", Header(1, _numbered(names, sample)), sample)
+
+
 def _layout(
     text: bytes, delimiter: str, wanted: Sequence[str], header_row: int | None, skipped: int
 ) -> Layout:
@@ -106,7 +117,7 @@ def _layout(
     names, doubt = _with_unnamed_column(header.names, sample, first_line, delimiter)
     header = Header(header.row, _numbered(names, sample))
     return Layout(
-        text, delimiter, header, head[: max(below - 1, 0)], sample, ends[below], doubt, skipped
+        text, delimiter, header, sample, head[: max(below - 1, 0)], ends[below], doubt, skipped
     )
 
 

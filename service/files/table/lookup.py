@@ -57,7 +57,7 @@ def refuse_unequal(grid: Grid, name: str, positions: Sequence[int]) -> None:
     """Equal columns of one name are one column, as a join leaves them."""
     first, *others = positions
     for other in others:
-        if not grid.columns[other].equals(grid.columns[first]):
+        if not grid.cells(other).text.equals(grid.cells(first).text):
             raise FileError(
                 "ambiguous_column",
                 f"Columns {first + 1} and {other + 1} both answer to {quoted(name)}, and differ. "

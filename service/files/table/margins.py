@@ -48,7 +48,7 @@ def without_margins(grid: Grid, keep: Collection[str], notes: Notes) -> Grid:
 
 def _comments(grid: Grid) -> Mask:
     """Rows that start with #, % or //, unless most do: then the mark is part of a name."""
-    first = grid.columns[0]
+    first = grid.text[0]
     marked = edge_is(first, b"#%/", last=False)
     text = first.filter(marked)
     marked[marked] = matches(text, _COMMENT) & ~matches(text, _SPREADSHEET_ERROR)
@@ -90,7 +90,7 @@ def _second_table(grid: Grid) -> Mask:
     apart = grid.after_gap | (_shifted(titles) & repeated)
     for _ in range(_MOST_TITLE_ROWS):
         apart |= _shifted(titles & apart)
-    headers[titles] = matches(grid.columns[0].filter(titles), _TABLE_TITLE)
+    headers[titles] = matches(grid.text[0].filter(titles), _TABLE_TITLE)
     starts = np.flatnonzero(headers & apart & (np.cumsum(~text) > 0))
     if not len(starts):
         return np.zeros(len(grid), dtype=bool)
@@ -101,10 +101,10 @@ def _footer(grid: Grid) -> Mask:
     """Below the last row of data, all from the first row that is set apart or reads as a note."""
     tail = np.arange(len(grid)) >= len(grid) - _MOST_NOTE_ROWS
     data = tail.copy()
-    data[tail] = _is_value(grid.columns[grid.measured[0]].filter(tail))
+    data[tail] = _is_value(grid.text[grid.measured[0]].filter(tail))
     # A footnote may have its number in a cell of its own.
     for position in grid.measured[1:]:
-        data[tail] &= ~matches(grid.columns[position].filter(tail), _SENTENCE)
+        data[tail] &= ~matches(grid.text[position].filter(tail), _SENTENCE)
     below = np.arange(len(grid)) > (np.flatnonzero(data)[-1] if data.any() else len(grid))
     if not below.any():
         return below
@@ -132,7 +132,7 @@ def _headings(grid: Grid) -> Mask:
     # A label alone, with no gap above it, is a row whose values are missing.
     placed = words.any(axis=0) | (text & grid.after_gap)
     titles = placed & (_cells_filled(grid, text) == 1) & (len(grid.names) > 1)
-    first = grid.columns[0].filter(titles)
+    first = grid.text[0].filter(titles)
     titles[titles] = ~(is_missing(first) | matches(first, _SPREADSHEET_ERROR))
     repeated = _repeats_header(grid, text)
     # Its units may come with it.
@@ -142,10 +142,10 @@ def _headings(grid: Grid) -> Mask:
 def _text_rows(grid: Grid) -> Mask:
     """Rows in which no cell is a value. Most rows show one at a glance."""
     rows = np.ones(len(grid), dtype=bool)
-    for column in grid.columns.values():
+    for column in grid.text.values():
         if rows.any() and (ends := ends_in_digit(column)).any():
             rows &= ~(ends & edge_is(column, b"-0123456789", last=False))
-    for column in grid.columns.values():
+    for column in grid.text.values():
         if rows.any():
             rows[rows] = ~_is_value(column.filter(rows))
     return rows
@@ -162,14 +162,14 @@ def _has_words(grid: Grid, among: Mask) -> Mask:
     """(measured columns, rows): cells, among these rows, that are neither values nor missing."""
     words = np.zeros((len(grid.measured), len(grid)), dtype=bool)
     for found, position in zip(words, grid.measured, strict=True):
-        text = grid.columns[position].filter(among)
+        text = grid.text[position].filter(among)
         found[among] = ~_is_value(text) & ~is_missing(text)
     return words
 
 
 def _cells_filled(grid: Grid, among: Mask) -> Indices:
     counts = np.zeros(len(grid), dtype=np.intp)
-    for column in grid.columns.values():
+    for column in grid.text.values():
         counts[among] += ~matches(column.filter(among), "")
     return counts
 
@@ -177,7 +177,7 @@ def _cells_filled(grid: Grid, among: Mask) -> Indices:
 def _repeats_header(grid: Grid, among: Mask) -> Mask:
     rows = among.copy()
     for position in grid.measured:
-        cells = grid.columns[position].filter(rows).dictionary_encode()
+        cells = grid.text[position].filter(rows).dictionary_encode()
         name = name_key(grid.names[position])
         same = np.array([name_key(cell) == name for cell in cells.dictionary.to_pylist()], bool)
         rows[rows] = same[cells.indices.to_numpy()]

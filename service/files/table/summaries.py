@@ -51,7 +51,7 @@ class Summaries:
         grid = self._grid
         found = np.zeros(len(grid), dtype=bool)
         for position, rows in self._rows.items():
-            column = grid.columns[position]
+            column = grid.text[position]
             if position == grid.measured[0] and 2 * rows.sum() < len(grid):
                 found |= rows
             found[rows] |= matches(column.filter(rows), rf"(?i).*({SUBTOTAL}).*")
@@ -86,7 +86,7 @@ class Summaries:
         numbers = np.column_stack(values)
         found = _at_the_ends(numbers, self._grid.after_gap)
         # Where most rows have a label, a subtotal may have none.
-        unnamed = np.asarray(pc.binary_length(self._grid.columns[0])) == 0
+        unnamed = np.asarray(pc.binary_length(self._grid.text[0])) == 0
         if 0 not in self._grid.measured and 1 < unnamed.sum() < len(unnamed) / 2:
             rows = np.flatnonzero(unnamed)
             found[rows] |= _mostly(_are_sums, rows, numbers, unnamed | self._marked)
@@ -102,7 +102,7 @@ class Summaries:
         """A label that is a group of its own, with several rows, is not among them."""
         found: list[tuple[Indices, Rule]] = []
         for position, rows in self._rows.items():
-            text = self._grid.columns[position].filter(rows)
+            text = self._grid.text[position].filter(rows)
             free = np.ones(len(text), dtype=bool)
             if position in self._grouping:
                 codes = text.dictionary_encode().indices.to_numpy()
@@ -159,8 +159,11 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
 
 
 def _unit(value: float) -> float:
-    """Of its last digit."""
-    return 10.0 ** -next((d for d in range(_MOST_DIGITS) if round(value, d) == value), _MOST_DIGITS)
+    """Of its last digit, also where it was stored in 32 bits."""
+    for digits in range(_MOST_DIGITS):
+        if value in (rounded := round(value, digits), float(np.float32(rounded))):
+            return 10.0**-digits
+    return 10.0**-_MOST_DIGITS
 
 
 def _is_sum(fits: list[Fit]) -> bool:

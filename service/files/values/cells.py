@@ -1,6 +1,8 @@
-"""One column's cells as text, each with the row that it came from."""
+"""One column's cells, each with the row that it came from."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +12,8 @@ from numpy.typing import NDArray
 from engine.base.arrays import Floats, Indices, Mask
 from service.files.errors import FileError, quoted
 
+Kind = Literal["text", "number", "boolean", "date", "time"]
+
 # Enough cells to tell how a column is written, with a few bad ones among them.
 TELLING_CELLS = 200
 _LONG = 10_000
@@ -17,15 +21,25 @@ _LONG = 10_000
 
 @dataclass(frozen=True)
 class Cells:
+    """`values` are text without nulls, or have the type that the file stored them in."""
+
     name: str
-    text: pa.Array
+    values: pa.Array
     rows: Indices
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.values)
+
+    @cached_property
+    def text(self) -> pa.Array:
+        return as_text(self.values)
+
     def where(self, mask: Mask) -> "Cells":
-        return self if mask.all() else Cells(self.name, self.text.filter(mask), self.rows[mask])
+        return self if mask.all() else Cells(self.name, self.values.filter(mask), self.rows[mask])
 
     def respelled(self, text: pa.Array) -> "Cells":
         return Cells(self.name, text, self.rows)
@@ -33,7 +47,7 @@ class Cells:
     def first(self, mask: Mask) -> str:
         """The first marked cell, for a message."""
         index = int(mask.argmax())
-        value = quoted(self.text[index].as_py())
+        value = quoted(text_at(self.values, index))
         return f"Row {self.rows[index]}, column {quoted(self.name)}: {value}"
 
     def refuse(self, bad: Mask, fault: str, advice: str) -> None:
@@ -43,12 +57,43 @@ class Cells:
             raise FileError("bad_cell", f"{self.first(bad)} {fault}{others}. {advice}")
 
 
+def kind_of(values: pa.Array) -> Kind:
+    stored = values.type
+    if pa.types.is_string(stored):
+        return "text"
+    if pa.types.is_temporal(stored):
+        return "time" if pa.types.is_time(stored) else "date"
+    return "boolean" if pa.types.is_boolean(stored) else "number"
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    """Typed values as a label or a message shows them."""
+    if kind_of(values) == "text":
+        return values
+    try:
+        text = values.cast(pa.string())
+    except pa.ArrowInvalid:
+        # Arrow does not know every time zone that Python does. Such times are shown in UTC.
+        in_utc = values.cast(pa.timestamp(values.type.unit)).cast(pa.string())
+        text = pc.binary_join_element_wise(in_utc, "Z", "")
+    return text.fill_null("")
+
+
+def text_at(values: pa.Array, index: int) -> str:
+    return str(as_text(values[index : index + 1])[0].as_py())
+
+
+def is_null(values: pa.Array) -> Mask:
+    return as_mask(values.is_null(nan_is_null=True))
+
+
 def as_mask(flags: pa.Array) -> Mask:
     return np.array(flags.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def as_floats(text: pa.Array) -> Floats:
-    return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False), dtype=float)
+def as_floats(values: pa.Array) -> Floats:
+    """Unchecked, so that an integer beyond 2^53 is rounded and not refused."""
+    return np.asarray(values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), float)
 
 
 def rows_by_value(encoded: pa.DictionaryArray) -> dict[str, Indices]:
@@ -69,9 +114,10 @@ def matches(text: pa.Array, pattern: str) -> Mask:
     return as_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
 
-def all_match(text: pa.Array, pattern: str) -> bool:
+def all_match(values: pa.Array, pattern: str) -> bool:
     """A few cells go first, since most columns fail at once."""
-    return bool(matches(text[:TELLING_CELLS], pattern).all() and matches(text, pattern).all())
+    parts = (values[:TELLING_CELLS], values)
+    return all(matches(as_text(part), pattern).all() for part in parts)
 
 
 def raw(text: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:

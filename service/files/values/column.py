@@ -10,7 +10,6 @@ from service.files.formats.conversion import UNSAVED_FORMULA
 from service.files.notes import Notes
 from service.files.options import DateFormat, FileOptions
 from service.files.table.layout import Layout
-from service.files.values import digit_dates
 from service.files.values.cells import Cells, as_mask, edge_is
 from service.files.values.dates import (
     holds_dates,
@@ -19,9 +18,17 @@ from service.files.values.dates import (
     read_dates,
     read_hours,
 )
+from service.files.values.digit_dates import from_serial, note_serials, season_years, spelled_out
 from service.files.values.flags import without_flags
-from service.files.values.missing import find_codes, is_listed, is_missing_value, note_marks
+from service.files.values.missing import (
+    find_codes,
+    is_listed,
+    is_missing,
+    is_missing_value,
+    note_marks,
+)
 from service.files.values.numbers import Clues, read_numbers
+from service.files.values.typed import typed_dates, typed_hours
 from service.files.values.yes_no import holds_yes_no, read_yes_no
 
 
@@ -40,7 +47,7 @@ class ColumnReader:
         """Numbers, or yes and no."""
         present, known = self._known(cells)
         for form, found in {"date": holds_dates, "time": holds_times}.items():
-            if found(known.text):
+            if known.kind == form or (known.kind == "text" and found(known.text)):
                 raise FileError(
                     "bad_cell",
                     f"{known.first(np.ones(1, dtype=bool))} is a {form}, and only x and time can "
@@ -57,49 +64,54 @@ class ColumnReader:
         return Places(_spread(read.values, present), read.axis, clock)
 
     def _places(self, cells: Cells, date_format: DateFormat | None) -> Places:
+        if cells.kind == "date":
+            return typed_dates(cells)
+        if cells.kind == "time":
+            return Places(typed_hours(cells.values))
         if date_format == "none":
             return Places(self._numbers(cells))
         if date_format == "serial":
-            return Places(digit_dates.from_serial(cells, self._numbers(cells)), "datetime")
-        if date_format != "ym" and (years := digit_dates.season_years(cells.text)) is not None:
+            return Places(from_serial(cells, self._numbers(cells)), "datetime")
+        written = cells.kind == "text"
+        if written and date_format != "ym" and (years := season_years(cells.text)) is not None:
             return Places(years)
-        if (spelled := digit_dates.spelled_out(cells, date_format, self._notes)) is not None:
+        if (spelled := spelled_out(cells, date_format, self._notes)) is not None:
             return read_dates(spelled, date_format, self._notes)
-        if holds_dates(cells.text):
+        if written and holds_dates(cells.text):
             return read_dates(cells, date_format, self._notes)
-        if holds_times(cells.text):
+        if written and holds_times(cells.text):
             return Places(read_hours(cells))
-        if (months := month_of_year(cells.text)) is not None:
+        if written and (months := month_of_year(cells.text)) is not None:
             return Places(months)
         numbers = self._numbers(cells)
-        digit_dates.note_serials(cells, numbers, self._notes)
+        note_serials(cells, numbers, self._notes)
         return Places(numbers)
 
     def _numbers(self, cells: Cells) -> Floats:
-        if holds_yes_no(cells.text):
+        if cells.kind == "text" and holds_yes_no(cells.text):
             return read_yes_no(cells)
         values = read_numbers(cells, self._clues, self._notes)
         if self._options.missing:
             values = np.where(is_listed(values, self._options.missing), np.nan, values)
-        if (
-            "codes" not in self._options.keep
-            and (codes := find_codes(cells, values, self._notes)).any()
-        ):
-            values = np.where(codes, np.nan, values)
+        if "codes" not in self._options.keep:
+            values = np.where(find_codes(cells, values, self._notes), np.nan, values)
         return values
 
     def _known(self, cells: Cells) -> tuple[Mask, Cells]:
         """Which cells hold a value, and those cells without their flags."""
-        refuse_unsaved_formulas(cells)
-        missing = is_missing_value(cells.text, self._options.missing)
+        written = cells.kind == "text"
+        missing = (is_missing_value if written else is_missing)(cells.values, self._options.missing)
         if missing.all():
             raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
+        if not written:
+            return ~missing, cells.where(~missing)
+        _refuse_unsaved_formulas(cells)
         if missing.any():
             note_marks(cells.where(missing), self._options.missing, self._notes)
         return ~missing, without_flags(cells.where(~missing), self._notes)
 
 
-def refuse_unsaved_formulas(cells: Cells) -> None:
+def _refuse_unsaved_formulas(cells: Cells) -> None:
     if (
         edge_is(cells.text, b"#", last=False).any()
         and (unsaved := cells.rows[as_mask(pc.equal(cells.text, UNSAVED_FORMULA))]).size

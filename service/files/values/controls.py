@@ -10,7 +10,7 @@ from service.files.values.flags import without_unit
 from service.files.values.labels import read_labels
 from service.files.values.missing import is_missing
 from service.files.values.numbers import looks_numeric
-from service.files.values.yes_no import all_yes_no, holds_yes_no
+from service.files.values.yes_no import all_yes_no
 
 # Postcodes and ids are padded with zeros, and amounts are not.
 _CODE = r"0\d+"
@@ -20,8 +20,8 @@ def read_control(
     cells: Cells, reader: ColumnReader, options: FileOptions, notes: Notes, *, categorical: bool
 ) -> Control:
     """`categorical` says that the column holds labels, whatever they look like."""
-    known = cells.where(~is_missing(cells.text, options.missing))
-    if not categorical and holds_yes_no(known.text) and all_yes_no(known.text):
+    known = cells.where(~is_missing(cells.values, options.missing))
+    if not categorical and all_yes_no(known.values):
         return Control(reader.amounts(cells), categorical=True)
     if categorical or not _holds_numbers(known):
         codes, _ = read_labels(cells, options.missing, notes, keep_words=True)
@@ -35,6 +35,8 @@ def read_control(
 
 def _holds_numbers(cells: Cells) -> bool:
     """Mostly, so that one bad cell is refused and does not turn an age into categories."""
+    if cells.kind != "text":
+        return cells.kind == "number"
     step = max(len(cells) // TELLING_CELLS, 1)
     spread = slice(None, None, step)
     sample = Cells(cells.name, cells.text[spread], cells.rows[spread])

@@ -39,23 +39,29 @@ def season_years(text: pa.Array) -> Floats | None:
 
 
 def spelled_out(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Cells | None:
-    """A column such as 20240131 or 202401 as `read_dates` takes it; None for any other."""
-    text = cells.text
-    if all_match(text, _DAY) or all_match(text, _DAY + _TIME):
+    """A column such as 20240131 or 202401 as `read_dates` takes it; None for any other.
+
+    It may be stored as numbers, since only their digits show them to be dates.
+    """
+    stored = cells.values
+    if all_match(stored, _DAY) or all_match(stored, _DAY + _TIME):
         return cells
-    if date_format == "ymd" and all_match(text[:1], _DAY):
+    if date_format == "ymd" and all_match(stored[:1], _DAY):
         return cells
-    if all_match(text, rf"(?:{_MONTH}|[1-9])\.{_YEAR}") and len(text.unique()) >= _LEAST_PERIODS:
-        text = pc.replace_substring_regex(text, r"^(\d+)\.(\d+)", r"\2M\1")
+    if (
+        all_match(stored, rf"(?:{_MONTH}|[1-9])\.{_YEAR}")
+        and len(stored.unique()) >= _LEAST_PERIODS
+    ):
+        text = pc.replace_substring_regex(cells.text, r"^(\d+)\.(\d+)", r"\2M\1")
         return _assumed(cells, text, "months", notes)
-    if not all_match(text, rf"{_YEAR}[-/.:_ ]?\d\d?"):
+    if not all_match(stored, rf"{_YEAR}[-/.:_ ]?\d\d?"):
         return None
     given = {"ym": "months", "yw": "ISO weeks"}.get(date_format or "")
-    values = text.unique()
+    values = cells.text.unique()
     several_years = len(pc.utf8_slice_codeunits(values, 0, 4).unique()) > 1
     if not (period := given or _period(values, several_years)):
         return None
-    text = pc.replace_substring_regex(text, r"^(\d{4})\D?", rf"\1{_LETTERS[period]}")
+    text = pc.replace_substring_regex(cells.text, r"^(\d{4})\D?", rf"\1{_LETTERS[period]}")
     # 12 followed by 01 leaves no doubt.
     if given or (period == "months" and several_years and all_match(values, r"\d+")):
         return cells.respelled(text)

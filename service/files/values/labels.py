@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,10 +10,19 @@ from engine.base.arrays import Floats, Indices
 from service.files.errors import FileError, listed, quoted
 from service.files.names import folded, one_spelling
 from service.files.notes import Notes
-from service.files.values.cells import Cells, as_mask, matches, raw, rows_by_value
+from service.files.values.cells import (
+    Cells,
+    as_floats,
+    as_mask,
+    as_text,
+    matches,
+    raw,
+    rows_by_value,
+)
 from service.files.values.missing import is_missing
 
-BLANK_GROUP = "(blank)"
+# The labels of the rows that have no group. Callers look their jobs up by these.
+_BLANK_GROUP, _NULL_NUMBER = "(blank)", "NA"
 # pandas writes 1.0 in a column of whole numbers that has a gap. 007 is a name.
 _WHOLE_NUMBER = r"(0|-?[1-9]\d{0,14})(\.0+)?"
 # Words for a missing value that are as often a dose, or an answer.
@@ -26,8 +34,7 @@ _FIRST_BEYOND_ASCII = 0x80
 
 def split_groups(cells: Cells, most_groups: int, notes: Notes) -> dict[str, Indices]:
     # Only an empty cell is missing here: NA is a country, and None a treatment.
-    text = in_one_form(cells.text)
-    encoded = pc.if_else(pc.equal(text, ""), BLANK_GROUP, text).dictionary_encode()
+    encoded = _encoded(cells, blank=_NULL_NUMBER if cells.kind == "number" else _BLANK_GROUP)
     if len(encoded.dictionary) > most_groups:
         raise FileError(
             "too_many_groups",
@@ -46,8 +53,8 @@ def read_labels(
 
     With `keep_words`, a word such as None is a label and not a missing value.
     """
-    text = in_one_form(cells.text)
-    labels = text.unique()
+    encoded = _encoded(cells)
+    labels = encoded.dictionary
     blank = as_mask(pc.is_in(labels, pa.array(["", *missing])))
     absent = is_missing(labels, missing) & ~matches(labels, r"[xX+]|[(\[][A-Za-z]+[)\]]")
     words = absent & ~blank & matches(labels, _ALSO_LABELS)
@@ -70,18 +77,20 @@ def read_labels(
     else:
         _note_similar(labels[:_MOST_COMPARED].to_pylist(), notes)
     names = values.unique().sort()
-    codes = pc.index_in(values, names).take(pc.index_in(text, labels))
-    return np.asarray(codes.cast(pa.float64()).to_numpy(zero_copy_only=False)), names
+    codes = pc.index_in(values, names).take(pc.index_in(encoded.dictionary, labels))
+    return as_floats(codes.take(encoded.indices)), names
 
 
-def in_one_form(text: pa.Array) -> pa.Array:
-    """The cells, with one spelling for labels that differ only in their Unicode form."""
-    if raw(text)[1].max(initial=0) < _FIRST_BEYOND_ASCII:
-        return text
-    encoded = text.dictionary_encode()
-    labels = encoded.dictionary.to_pylist()
-    respelled = one_spelling(labels)
-    return pa.array([respelled.get(label, label) for label in labels]).take(encoded.indices)
+def _encoded(cells: Cells, blank: str = "") -> pa.DictionaryArray:
+    """Each row's label, with one spelling for those that differ only in their Unicode form."""
+    encoded = cells.values.dictionary_encode(null_encoding="encode")
+    labels = as_text(encoded.dictionary)
+    if raw(labels)[1].max(initial=0) >= _FIRST_BEYOND_ASCII:
+        spellings = labels.to_pylist()
+        respelled = one_spelling(spellings)
+        labels = pa.array([respelled.get(label, label) for label in spellings])
+    labels = pc.if_else(pc.equal(labels, ""), blank, labels)
+    return labels.dictionary_encode().take(encoded.indices)
 
 
 def as_labelled(baseline: str | int, names: Sequence[str | int]) -> str | int:

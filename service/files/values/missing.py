@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from engine.base.arrays import Floats, Mask
 from service.files.errors import listed, quoted
 from service.files.notes import Notes, counted
-from service.files.values.cells import Cells, as_mask, ends_in_digit, matches
+from service.files.values.cells import Cells, as_mask, ends_in_digit, is_null, kind_of, matches
 
 # As R, pandas, SAS, SQL dumps, spreadsheets and people write them, in lower case.
 _WORDS = (
@@ -39,7 +39,7 @@ _OTHERS = [
 _CODES = np.array([sign * code for code in (*_NINES, *_OTHERS) for sign in (-1, 1)])
 _CODES = np.append(_CODES[(_CODES < 0) | (_CODES > 10)], -1)
 # Stored in 32 bits, -999.9 comes back as -999.900024.
-_WIDENED_CODES = _CODES[np.abs(_CODES) < 9999.999].astype(np.float32).astype(float).round(6)
+_WIDENED_CODES = np.array([np.float32(c) for c in _CODES if float(str(np.float32(c))) == c], float)
 # netCDF and GIS programs fill in all sorts from 1e20 up. Real data that large leave no such gap.
 _GAP_BELOW_HUGE_CODES = (1e12, 1e20)
 _MOST_CODES = 20
@@ -51,17 +51,30 @@ _VERY_FAR = 10
 _SHORT_CODES = (-9, 99, 777, 888, 997, 998, 999)
 
 
-def is_missing(text: pa.Array, also: Sequence[str] = ()) -> Mask:
+def is_missing(values: pa.Array, also: Sequence[str] = ()) -> Mask:
+    """`also` is the caller's own text for a missing value."""
+    if kind_of(values) != "text":
+        return _is_null_or(values, also)
     # Neither a word nor a mark ends in a digit.
-    rows = ~ends_in_digit(text)
+    rows = ~ends_in_digit(values)
     if rows.any():
-        others = text.filter(rows)
+        others = values.filter(rows)
         rows[rows] = _is_word(others, _WORDS) | matches(others, _MARKS)
-    return rows | _is_word(text, also) if also else rows
+    return rows | _is_word(values, also) if also else rows
+
+
+def _is_null_or(typed: pa.Array, also: Sequence[str]) -> Mask:
+    """The text takes the column's type, so that -999.9 is found in 32 bits too."""
+    values = []
+    for text in also:
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            values.append(pa.array([text.strip().replace(",", ".")]).cast(typed.type))
+    missing = is_null(typed)
+    return missing | as_mask(pc.is_in(typed, pa.concat_arrays(values))) if values else missing
 
 
 def is_missing_value(text: pa.Array, also: Sequence[str]) -> Mask:
-    """For a column of numbers or dates, where a lone letter is no label."""
+    """For text that holds numbers or dates, where a lone letter is no label."""
     missing = is_missing(text, also)
     numeric = ends_in_digit(text)
     if (words := ~(missing | numeric)).any() and words.sum() < numeric.sum():
@@ -143,4 +156,4 @@ def _looks_coded(number: float, among: Floats) -> bool:
     low, high = _GAP_BELOW_HUGE_CODES
     if abs(number) >= high:
         return not ((np.abs(among) > low) & (np.abs(among) < high)).any()
-    return number in _CODES or round(number, 6) in _WIDENED_CODES
+    return number in _CODES or round(number, 6) in _WIDENED_CODES.round(6)

@@ -12,6 +12,7 @@ from service.files.errors import FileError
 from service.files.notes import Notes
 from service.files.values.cells import TELLING_CELLS, Cells, as_floats, holds, matches, raw
 from service.files.values.flags import bracket_signs, without_unit
+from service.files.values.typed import typed_numbers
 
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -40,7 +41,8 @@ class Clues:
 
 def read_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
     """`cells` has no missing values. Any cell that is not a finite number is an error."""
-    values = _plain_numbers(cells.text, clues)
+    written = cells.kind == "text"
+    values = _plain_numbers(cells.text, clues) if written else typed_numbers(cells.values)
     if values is None:
         values = _spelled_numbers(without_unit(cells, notes), clues, notes)
         values = bracket_signs(cells, values, clues.brackets, notes)

@@ -5,7 +5,7 @@ import numpy as np
 from engine.base.arrays import Floats
 from service.files.errors import quoted
 from service.files.notes import Notes
-from service.files.places import find_zone, offsets_of_clock_times
+from service.files.time_zones import find_zone, offsets_of_clock_times
 from service.files.values.cells import Cells
 from service.files.values.date_spellings import Fields
 

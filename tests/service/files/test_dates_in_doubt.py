@@ -8,7 +8,7 @@ import pytest
 from babel.dates import format_date
 
 from engine.data.dates import parse_days
-from service.files.places import find_zone, offsets_of_clock_times, offsets_of_instants
+from service.files.time_zones import find_zone, offsets_of_clock_times, offsets_of_instants
 from service.files.values.month_names import _LANGUAGES
 
 SPRING = [date(2022, 3, 20) + timedelta(days) for days in range(20)]

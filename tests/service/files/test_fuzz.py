@@ -98,12 +98,12 @@ def test_any_text_gives_finite_values_or_a_named_refusal(read, listing):
     ],
     ids=["parquet", "records"],
 )
-def test_a_converter_gives_text_or_a_named_refusal(converter, seeds):
+def test_a_converter_gives_a_table_or_a_named_refusal(converter, seeds):
     converted = 0
     for chance in rounds(400):
         data = mutated(chance.choice(seeds), chance)
         # The process around a converter turns a MemoryError into a refusal.
         with suppress(FileError, MemoryError):
-            _, text = converter.convert(data, Conversion([], None, ".", 10**6, 10**4))
-            converted += bool(text.decode())
+            table = converter.convert(data, Conversion([], None, ".", 10**6, 10**4))
+            converted += bool(table.text.decode() or table.typed)
     assert converted > 5

@@ -40,6 +40,8 @@ def _read(file: pyarrow.parquet.ParquetFile, conversion: Conversion) -> pa.Table
         if file.metadata.num_rows > conversion.most_rows:
             raise too_many_rows("The file", conversion.most_rows)
     names = [*indexes, *(name for name in file.schema_arrow.names if name in decoders)]
+    if not names:
+        raise FileError("empty_file", "The file has no column of numbers, dates or text.")
     batches = []
     unpacked = decoded = done = 0
     for batch in file.iter_batches(_BATCH_ROWS, columns=list(decoders), use_threads=False):

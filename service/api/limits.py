@@ -78,8 +78,10 @@ def admit(work: Work, settings: Settings) -> Packed:
         check_request(sample, options)
     except OptionError as error:
         raise InvalidRequestError((error.field, error.message)) from None
-    for name in sample.compare_names:
-        check_label("compare", str(name))
+    if options.crosses is not None:
+        # Each crossing repeats its group's label, and there may be thousands.
+        for name in sample.compare_names:
+            check_label("compare", str(name))
     rows = rows_to_fit(sample, options)
     check_limit("weights", rows, "rows", settings, "max_rows")
     points = point_count(options, sample.covariates)

@@ -11,6 +11,8 @@ from engine.result.band import Band, Values
 _Curve = tuple[str, str | float | None, Values | None, Values | None, Values | None]
 
 _VALUES = ("estimate", "lower", "upper", "standard_error")
+# The long form repeats a label in each row.
+_LONGEST_LABEL = 1_000
 # A spreadsheet runs a cell that starts like this, unless it is a plain number.
 _FORMULA = re.compile(r"\s*[-+=@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
@@ -37,7 +39,7 @@ def _long_rows(band: Band) -> Iterator[list[object]]:
     points = _points(band)
     for curve, label, *arrays in _curves(band):
         values = (array or [None] * len(points) for array in arrays)
-        shown = _inert(label) if isinstance(label, str) else label
+        shown = _inert(label[:_LONGEST_LABEL]) if isinstance(label, str) else label
         for x, *row in zip(points, *values, strict=True):
             yield [curve, shown, *x, None, *row]
     no_x = [None] * len(band.bandwidth)

@@ -157,9 +157,17 @@ def test_a_field_that_was_left_blank_is_absent(client):
     assert upload(client, ENGEL, **ENGEL_COLUMNS, **blank).json()["status"] == "succeeded"
 
 
-def test_a_compared_label_is_no_longer_than_a_baseline_may_be(client):
-    content = f"x,y,arm\n1,1,{'a' * 1_001}\n2,2,b\n"
-    reply = upload(client, content, x="x", y="y", compare="arm")
+def test_a_long_compared_label_is_whole_in_the_result_and_cut_where_it_repeats(client):
+    label = "=<b>$" + "a" * 50_000
+    rows = (f"{row // 2},{row * 7 % 11},{label if row % 2 else 'b'}\n" for row in range(60))
+    content, columns = "x,y,arm\n" + "".join(rows), {"x": "x", "y": "y", "compare": "arm"}
+    job = upload(client, content, **columns).json()
+    assert job["result"]["settings"]["baseline"] == job["result"]["groups"][0]["label"] == label
+    table = client.get(f"/v1/jobs/{job['id']}/result.csv?form=long").text
+    assert f"\ngroup,'{label[:1_000]}," in table
+    plot = client.get(f"/v1/jobs/{job['id']}/plot.svg").text
+    assert ("=&lt;b&gt;$aaa" in plot, "a" * 200 in plot) == (True, False)
+    reply = upload(client, content, **columns, options={"crosses": 0})
     assert (reply.status_code, reply.json()["errors"][0]["field"]) == (422, "compare")
 
 

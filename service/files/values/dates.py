@@ -28,6 +28,9 @@ _SHORTEST_MONTH = 28
 _ISO_ZONE = r"(Z|[-+]\d\d(:?\d\d)?)$"
 # Rows that run in time still step back wherever another series starts.
 _MOST_STEPS_BACK = 0.1
+_MOST_STEP_RATIO = 1.2
+# In days: 1931 to 2001, the least that two-digit years up to 31 span across the century's pivot.
+_LONGEST_LIKELY_SPAN = 69 * 365
 _FIX_THE_CELL = "Write it like 2024-01-31, clear it, or list it in the option missing."
 
 
@@ -128,19 +131,33 @@ def _order(cells: Cells, fields: Fields) -> DateFormat:
     if not real.all():
         return order
     year_last, real = _calendar_days(fields, order)
-    if not real.all() or _runs_in_time(year_first, year_last):
+    if not real.all():
         return "ymd"
-    runs_in_time = _runs_in_time(year_last, year_first)
+    # Read as years, the 29th and the 30th of a month are a century apart.
+    if np.ptp(year_first) > _LONGEST_LIKELY_SPAN > np.ptp(year_last):
+        return order
+    regular = _evenly_spaced(year_last) and not _evenly_spaced(year_first)
+    narrower = np.ptp(year_last) <= np.ptp(year_first)
     # Years apart on one day of the month is usual only for the first or the last of it.
     day = fields["first" if order == "dmy" else "middle"]
-    of_periods = ((day == 1) | (day >= _SHORTEST_MONTH)).all()
-    if runs_in_time or of_periods or np.ptp(year_last) <= np.ptp(year_first):
+    on_month_edges = ((day == 1) | (day >= _SHORTEST_MONTH)).all()
+    if _runs_in_time(year_first, year_last):
+        # So do dates whose year comes last, once they are sorted as text.
+        if not regular and (_evenly_spaced(year_first) or not narrower):
+            return "ymd"
+    elif _runs_in_time(year_last, year_first) or regular or narrower or on_month_edges:
         return order
     raise FileError(
         "ambiguous_date",
         f"{cells.first(real)} is ambiguous: the year could come first or last, and the order of "
         f"the rows does not settle it. Set date_format to ymd (year first) or {order} (year last).",
     )
+
+
+def _evenly_spaced(days: Floats) -> bool:
+    """Whether the distinct dates are one step apart, give or take the lengths of months."""
+    steps = np.diff(np.unique(days))
+    return len(steps) > 1 and bool(steps.max() < _MOST_STEP_RATIO * steps.min())
 
 
 def _runs_in_time(days: Floats, rival: Floats) -> bool:

@@ -12,6 +12,8 @@ from service.files.time_zones import find_zone, offsets_of_clock_times, offsets_
 from service.files.values.month_names import _LANGUAGES
 
 SPRING = [date(2022, 3, 20) + timedelta(days) for days in range(20)]
+YEAR_AND_MORE = [date(2019, 1, 1) + timedelta(days) for days in range(400)]
+MID_MONTHS = [date(year, month, 15) for year in range(2019, 2023) for month in range(1, 13)]
 
 
 def days_of(dates):
@@ -38,9 +40,12 @@ def test_a_date_is_read_as_each_language_writes_it_out(read, language):
         (SPRING, "%d.%m.%y"),
         (SPRING[::2] + SPRING[1::2], "%d.%m.%y"),
         ([date(year, 12, 31) for year in range(2001, 2020)], "%d.%m.%y"),
+        (np.random.default_rng(0).permutation(MID_MONTHS), "%d.%m.%y"),
+        (MID_MONTHS, "%y.%m.%d"),
+        (sorted(YEAR_AND_MORE, key=lambda day: day.strftime("%d.%m.%y")), "%d.%m.%y"),
     ],
 )
-def test_a_year_of_two_digits_stands_where_the_rows_run_in_time(read, dates, form):
+def test_a_year_of_two_digits_stands_where_the_dates_order_and_spacing_put_it(read, dates, form):
     content = table(day.strftime(form) for day in dates)
     assert read(content).samples[None].x[:, 0].tolist() == days_of(dates)
 

@@ -21,7 +21,7 @@ from service.files.values.cells import TELLING_CELLS, Cells, as_text
 from service.files.values.column import ColumnReader
 from service.files.values.dates import holds_dates
 from service.files.values.labels import read_labels
-from service.files.values.missing import is_missing
+from service.files.values.missing import without_missing
 from service.files.values.numbers import looks_numeric
 from service.files.values.yes_no import holds_yes_no
 
@@ -32,7 +32,7 @@ _MOST_COLUMNS = 500
 # Up to here, a column's values are counted as `compare` would count them: 1 and 1.0 as one.
 _FEW_LABELS = 2 * MAX_GROUPS
 # Enough rows to show several periods, where each has many.
-_TYPED_ROWS = 100_000
+_ROWS_JUDGED = 100_000
 _NO_CELLS = Cells("", pa.array([], pa.string()), np.zeros(0, np.intp))
 
 
@@ -45,9 +45,7 @@ def list_columns(data: bytes, options: FileOptions, limits: FileLimits) -> Colum
     reader = ColumnReader(table.layout, table.source.options, Notes())
     cells = _first_rows(table, list(named)[:_MOST_COLUMNS], reader)
     columns = [
-        _described(
-            replace(cells.get(position) or _NO_CELLS, name=name), reader, table.source.options
-        )
+        _described(replace(cells.get(position) or _NO_CELLS, name=name), reader)
         for position, name in _distinct_columns(named, cells).items()
     ]
     shown = "".join(column.name + "".join(column.values or []) for column in columns)
@@ -72,8 +70,8 @@ def _first_rows(table: Table, positions: list[int], reader: ColumnReader) -> dic
     names = table.layout.header.names
     cells = {p: Cells(names[p], whole.columns[p], whole.rows) for p in positions}
     # What is not data is told by the two columns that would most likely be x and y.
-    typed = (p for p in positions if _type(cells[p], reader, table.source.options) != "text")
-    if measured := list(islice(typed, 2)):
+    measurable = (p for p in positions if _type(cells[p], reader) != "text")
+    if measured := list(islice(measurable, 2)):
         grid = data_rows(table, whole, measured, [], Notes())
         cells = {position: grid.cells(position) for position in positions}
     return cells
@@ -96,13 +94,14 @@ def _distinct_columns(named: dict[int, str], cells: dict[int, Cells]) -> dict[in
     }
 
 
-def _type(cells: Cells, reader: ColumnReader, options: FileOptions) -> ColumnType:
-    known = cells.values.filter(~is_missing(cells.values, options.missing))
+def _type(cells: Cells, reader: ColumnReader) -> ColumnType:
+    options = reader.options
+    known = without_missing(cells.values, options.missing)
     if not len(known):
         return "number"
     if holds_yes_no(known):
         return "text"
-    values = known[:_TYPED_ROWS].unique()[:TELLING_CELLS]
+    values = known[:_ROWS_JUDGED].unique()[:TELLING_CELLS]
     date_format = "none" if options.date_format == "serial" else options.date_format
     with suppress(FileError):
         read = reader.places(Cells(cells.name, values, cells.rows[: len(values)]), date_format)
@@ -114,9 +113,9 @@ def _type(cells: Cells, reader: ColumnReader, options: FileOptions) -> ColumnTyp
     return "number" if looks_numeric(text).mean() >= 0.5 else "text"
 
 
-def _described(cells: Cells, reader: ColumnReader, options: FileOptions) -> Column:
-    kind = _type(cells, reader, options)
-    values = cells.values.filter(~is_missing(cells.values, options.missing))
+def _described(cells: Cells, reader: ColumnReader) -> Column:
+    options, kind = reader.options, _type(cells, reader)
+    values = without_missing(cells.values, options.missing)
     labels, filled = values.unique(), len(values)
     numbers: Floats = np.zeros(0)
     ends: Sequence[float | str | None] = [None, None]

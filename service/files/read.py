@@ -52,6 +52,7 @@ class _Values:
 
     @property
     def summable(self) -> list[Floats]:
+        """The columns that a row of totals would add up."""
         x = list(self.sample.x.T) if self.sample.axis == "number" else []
         return x if self.sample.y is None else [*x, self.sample.y]
 
@@ -71,19 +72,9 @@ def read_file(
     table = open_table(data, columns.names, options, whole_file, notes)
     _refuse_too_many_cells(table, columns, limits)
     categorical = _categorical(band, columns)
-    candidates = {name: column_positions(table.layout, name) for name in columns.names}
-    places = {name: positions[0] for name, positions in candidates.items()}
-    grouping = {places[name] for role, name in columns.roles.items() if role in _LABELS}
-    grouping |= {places[name] for name in columns.adjust}
-    others = [name for role, name in columns.roles.items() if role not in _LABELS]
-    measured = [places[name] for name in (*columns.x, *others)]
-    twins = [position for positions in candidates.values() for position in positions[1:]]
-    grid = read_grid(table, measured, grouping, twins, whole_file.rows, notes)
-    for name, positions in candidates.items():
-        refuse_unequal(grid, name, positions)
-
+    grid, position_of, grouping = _find_columns(table, columns, whole_file.rows, notes)
     try:
-        values = _read_values(table, grid, columns, places, categorical)
+        values = _read_values(table, grid, columns, position_of, categorical)
     except FileError as error:
         raise with_layout_advice(error, table.layout) from None
     if "summaries" not in options.keep:
@@ -91,7 +82,7 @@ def read_file(
         if totals.any():
             # Read again: a total must not bear on the labels, or on what looks like a code.
             grid = grid.without(totals, SUMMARIES, notes, "summaries")
-            values = _read_values(table, grid, columns, places, categorical)
+            values = _read_values(table, grid, columns, position_of, categorical)
     notes += values.notes
     sample, x, cells = values.sample, values.x, values.cells
     refuse_contradictions(sample, x, cells, band)
@@ -107,6 +98,23 @@ def read_file(
     names = {role: column.name for role, column in cells.items()}
     spelled = columns.model_copy(update={"x": tuple(column.name for column in x), **names})
     return FileData(samples, spelled, list(notes))
+
+
+def _find_columns(
+    table: Table, columns: Columns, most_rows: int, notes: Notes
+) -> tuple[Grid, dict[str, int], set[int]]:
+    """The rows of data, each name's position, and the positions that may hold labels."""
+    candidates = {name: column_positions(table.layout, name) for name in columns.names}
+    position_of = {name: positions[0] for name, positions in candidates.items()}
+    labels = [name for role, name in columns.roles.items() if role in _LABELS]
+    amounts = [name for role, name in columns.roles.items() if role not in _LABELS]
+    grouping = {position_of[name] for name in (*labels, *columns.adjust)}
+    measured = [position_of[name] for name in (*columns.x, *amounts)]
+    twins = [position for positions in candidates.values() for position in positions[1:]]
+    grid = read_grid(table, measured, grouping, twins, most_rows, notes)
+    for name, positions in candidates.items():
+        refuse_unequal(grid, name, positions)
+    return grid, position_of, grouping
 
 
 def _categorical(options: BandOptions | None, columns: Columns) -> list[str]:
@@ -125,10 +133,10 @@ def _refuse_too_many_cells(table: Table, columns: Columns, limits: FileLimits) -
 
 
 def _read_values(
-    table: Table, grid: Grid, columns: Columns, places: dict[str, int], categorical: list[str]
+    table: Table, grid: Grid, columns: Columns, position_of: dict[str, int], categorical: list[str]
 ) -> _Values:
-    x = [grid.cells(places[name]) for name in columns.x]
-    cells = {role: grid.cells(places[name]) for role, name in columns.roles.items()}
+    x = [grid.cells(position_of[name]) for name in columns.x]
+    cells = {role: grid.cells(position_of[name]) for role, name in columns.roles.items()}
     options, notes = table.source.options, Notes()
     reader = ColumnReader(table.layout, options, notes)
     covariates = [reader.places(one, options.date_format) for one in x]
@@ -147,10 +155,10 @@ def _read_values(
         else:
             values[role] = reader.amounts(cells[role])
     for name in columns.adjust:
-        control = grid.cells(places[name])
+        control = grid.cells(position_of[name])
         # Where numbers have a type of their own, text is labels even if it looks like numbers.
         known = name in categorical or (table.source.typed is not None and control.kind == "text")
-        values["adjust"][name] = read_control(control, reader, options, notes, categorical=known)
+        values["adjust"][name] = read_control(control, reader, categorical=known)
     sample = Sample(np.column_stack([one.values for one in covariates]), **values)
     return _Values(sample, x, cells, notes)
 

@@ -13,9 +13,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from engine.base.arrays import Floats
+from service.files.time_units import SECONDS_A_DAY, SECONDS_A_MINUTE
 
 _EPOCH = datetime(1970, 1, 1)
-_DAY, _MINUTE = 86_400, 60
 # The years 2 to 9998, in seconds: within datetime's range in every zone.
 _EARLIEST, _LATEST = -62_104_060_800, 253_370_678_400
 
@@ -52,8 +52,8 @@ def _offsets(placed: Callable[[datetime], datetime], seconds: Floats) -> Floats:
         return np.array([(offset or timedelta()).total_seconds() for offset in offsets])[index]
 
     seconds = np.clip(seconds, _EARLIEST, _LATEST)
-    midnights = seconds // _DAY * _DAY
+    midnights = seconds // SECONDS_A_DAY * SECONDS_A_DAY
     offsets = at(midnights)
-    changing = offsets != at(midnights + _DAY)
-    offsets[changing] = at(seconds[changing] // _MINUTE * _MINUTE)
+    changing = offsets != at(midnights + SECONDS_A_DAY)
+    offsets[changing] = at(seconds[changing] // SECONDS_A_MINUTE * SECONDS_A_MINUTE)
     return offsets

@@ -14,12 +14,11 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from service.files.time_units import SECONDS_A_DAY, TICKS_A_SECOND
 from service.files.time_zones import find_zone
 
 Decoder = Callable[[pa.Array], pa.Array]
 
-TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-SECONDS_A_DAY = 86_400
 _BYTES = (
     *(pa.types.is_binary, pa.types.is_large_binary),
     *(pa.types.is_binary_view, pa.types.is_fixed_size_binary),

@@ -20,6 +20,7 @@ _PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 # Comments, or the fence of a Markdown block, may come first.
 _JSON = re.compile(rb'(?:\s*+(?://|#|```).*+){0,99}+\s*+(?=\[\s*[\[\]{]|\{\s*["}])')
 _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta)\b", re.IGNORECASE)
+# What converted JSON looks like, whatever the caller said of the file.
 _RECORDS = {"delimiter": "comma", "header_row": 1, "skip_rows": None}
 
 
@@ -53,11 +54,13 @@ def open_source(
     if above := _JSON.match(text):
         text = b"\n" * (skipped + above[0].count(b"\n")) + text[above.end() :].rstrip(b"` \n")
         text = convert_apart("records", text, wanted, options, limits).text
-        return Source(text, options.model_copy(update=_RECORDS), [], doubt, first_row=0)
+        return Source(
+            text, options.model_copy(update=_RECORDS), doubtful_encoding=doubt, first_row=0
+        )
     if _MARKUP.match(text):
         raise FileError(
             "unreadable_file",
             "The file is a web page or XML, whatever its name. Open it in a spreadsheet, and save "
             "it as xlsx or CSV.",
         )
-    return Source(text, options, [], doubt, skipped + 1)
+    return Source(text, options, doubtful_encoding=doubt, first_row=skipped + 1)

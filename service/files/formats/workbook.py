@@ -75,7 +75,7 @@ def _xls_errors(data: bytes, sheet: calamine.CalamineSheet) -> dict[int, dict[in
     if data.startswith(b"PK") or not _XLS_ERROR.search(data):
         return {}
     xlrd = import_module("xlrd")
-    margin = sheet.start[1] if sheet.start else 0
+    margin = _first_column(sheet)
     errors: dict[int, dict[int, str]] = defaultdict(dict)
     try:
         book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
@@ -162,8 +162,7 @@ def _named(book: calamine.CalamineWorkbook, wanted: str) -> str:
 
 def _rows(sheet: calamine.CalamineSheet, conversion: Conversion) -> Iterator[list[str]]:
     """A merged cell holds for each of its rows. Not for each column: a title would become names."""
-    # The library starts at the sheet's first row, but at its first column in use.
-    margin = sheet.start[1] if sheet.start else 0
+    margin = _first_column(sheet)
     merges = defaultdict(list)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
         if top < bottom and 0 <= left - margin < sheet.width:
@@ -177,6 +176,11 @@ def _rows(sheet: calamine.CalamineSheet, conversion: Conversion) -> Iterator[lis
             if number <= bottom:
                 cells[column] = text
         yield cells
+
+
+def _first_column(sheet: calamine.CalamineSheet) -> int:
+    """The library starts at the sheet's first row, but at its first column in use."""
+    return sheet.start[1] if sheet.start else 0
 
 
 def _text(cell: object, conversion: Conversion) -> str:

@@ -40,18 +40,16 @@ def with_tabs(text: bytes, most_rows: int | None, *, has_header: bool, skipped: 
     `skipped` rows of the file lie above the text.
     """
     head = list(islice(io.BytesIO(text[:MAX_ROW_BYTES]), HEAD_ROWS))
-    plan = _plan([line.decode(errors="ignore").rstrip().expandtabs() for line in head], has_header)
+    plan = _plan(list(map(_decoded, head)), has_header)
     output = io.BytesIO()
     for index, raw in enumerate(head if most_rows is None else io.BytesIO(text)):
         if most_rows is not None and index > most_rows:
             raise too_many_rows("The file", most_rows)
         if len(raw) >= MAX_ROW_BYTES:
             return output.getvalue() + raw.decode(errors="ignore").encode()
-        line = raw.decode(errors="ignore").rstrip().expandtabs()
+        line = _decoded(raw)
         line = _uncommented(line) if has_header and index < plan.first_row else line
-        cells = (
-            [" ".join(line.replace('"', "").split())] if is_comment(line) else _cells(line, plan)
-        )
+        cells = _as_one_cell(line) if is_comment(line) else _cells(line, plan)
         if cells is None and most_rows is not None and index >= plan.first_row:
             raise FileError(
                 "ragged_row",
@@ -61,6 +59,14 @@ def with_tabs(text: bytes, most_rows: int | None, *, has_header: bool, skipped: 
             )
         output.write("\t".join(cells or [" ".join(line.split())]).encode() + b"\n")
     return output.getvalue()
+
+
+def _decoded(line: bytes) -> str:
+    return line.decode(errors="ignore").rstrip().expandtabs()
+
+
+def _as_one_cell(line: str) -> list[str]:
+    return [" ".join(line.replace('"', "").split())]
 
 
 def _uncommented(line: str) -> str:
@@ -78,12 +84,9 @@ def _cells(line: str, plan: _Plan) -> list[str] | None:
     values = list(map(is_value, words))
     if not any(values) and len(words) == plan.width - 1:
         return words
-    if (
-        len(words) < 2
-        or line.startswith("#")
-        or 2 * sum(values[: plan.width]) < len(values[: plan.width])
-    ):
-        return [" ".join(line.replace('"', "").split())]
+    leading = values[: plan.width]
+    if len(words) < 2 or line.startswith("#") or 2 * sum(leading) < len(leading):
+        return _as_one_cell(line)
     # Words after the last column are a remark.
     remark = plan.words_are_cells and len(words) > plan.width and not any(values[plan.width :])
     return words[: plan.width] if remark else None

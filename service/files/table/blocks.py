@@ -45,7 +45,9 @@ def joined(blocks: Sequence[Block]) -> Block:
 def read_blocks(layout: Layout, positions: Sequence[int], first_row: int) -> Iterator[Block]:
     """`first_row` is the number of the text's first line."""
     text = layout.text
-    start, row = layout.start, max(layout.header.row, layout.start > 0) + first_row
+    # Without a header, only a sep= line can stand above the rows.
+    rows_above = layout.header.row or int(layout.start > 0)
+    start, row = layout.start, first_row + rows_above
     while start < len(text):
         end = text.find(b"\n", start + _BLOCK_BYTES) + 1 or len(text)
         block = _regular_block(text[start:end], layout, positions, row)

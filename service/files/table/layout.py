@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -26,7 +27,6 @@ from service.files.values.cells import as_text
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 # Rows below the header that are enough to judge a delimiter, or a column's type.
 _SAMPLE_ROWS = 100
-_PERFECT_FIT = (True, True, 1.0)
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _NOTHING = re.compile(rb"[\n \t,;|]*")
 # R quotes a row's name even when it is a number, and no other number.
@@ -43,6 +43,17 @@ class Layout:
     start: int = 0  # the offset in bytes of the row below it
     row_names_in_doubt: bool = False
     skipped: int = 0  # rows of the file above the text, which only messages count
+
+
+class _Fit(NamedTuple):
+    """How well a delimiter suits the text. The greater is the better."""
+
+    finds_names: bool
+    makes_columns: bool
+    share_like_header: float
+
+
+_PERFECT_FIT = _Fit(finds_names=True, makes_columns=True, share_like_header=1.0)
 
 
 def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_rows: int) -> Layout:
@@ -66,7 +77,7 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
     if options.delimiter is None and (declared := _SEPARATOR_LINE.match(text)):
         delimiters = [declared[1].decode()]
     layouts, errors = [], []
-    # All that the text lacks would give the same one column.
+    # Every delimiter that the text lacks gives the same one column, so only the first is tried.
     lacking = [mark for mark in delimiters if text.find(mark.encode(), 0, MAX_ROW_BYTES) < 0]
     for delimiter in (mark for mark in delimiters if mark not in lacking[1:]):
         try:
@@ -81,11 +92,11 @@ def find_layout(text: bytes, wanted: Sequence[str], options: FileOptions, most_r
         raise errors[0]
     best = max(layouts, key=lambda layout: _fit(layout, wanted), default=None)
     if best is not None:
-        found, cut_alike, _ = fit = _fit(best, wanted)
-        if len(delimiters) == 1 or found or (cut_alike and not wanted):
+        fit = _fit(best, wanted)
+        if len(delimiters) == 1 or fit.finds_names or (fit.makes_columns and not wanted):
             return best
         spaced = _fit(by_spaces(None), wanted)
-        if not spaced[1] or spaced <= fit:
+        if not spaced.makes_columns or spaced <= fit:
             return best
     return by_spaces(most_rows)
 
@@ -101,6 +112,7 @@ def typed_layout(typed: pa.Table) -> Layout:
 def _layout(
     text: bytes, delimiter: str, wanted: Sequence[str], header_row: int | None, skipped: int
 ) -> Layout:
+    # A line such as sep=; counts as a row, and an empty one.
     declared = bool(_SEPARATOR_LINE.match(text))
     stream = io.BytesIO(text)
     head: list[list[str]] = []
@@ -159,11 +171,10 @@ def _numbered(names: list[str], sample: list[list[str]]) -> list[str]:
     ]
 
 
-def _fit(layout: Layout, wanted: Sequence[str]) -> tuple[bool, bool, float]:
-    """Higher for the right delimiter: it finds the names, and cuts every row like the header."""
+def _fit(layout: Layout, wanted: Sequence[str]) -> _Fit:
     names = layout.header.names
     rows = [row for row in layout.sample if filled(row) and not is_comment(row[0])]
     alike = [min(len(names), 2) <= len(row) and not filled(row[len(names) :]) for row in rows]
     share = sum(alike) / len(rows) if rows else 1.0
     found = layout.header.row > 0 and {*map(name_key, wanted)} <= {*map(name_key, names)}
-    return found and bool(wanted), len(names) > 1 and share > 0.5, share
+    return _Fit(found and bool(wanted), len(names) > 1 and share > 0.5, share)

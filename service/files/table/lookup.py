@@ -37,7 +37,7 @@ def column_positions(layout: Layout, name: str) -> list[int]:
         if name.strip() == str(position + 1) and key_there and keys.count(key_there) > 1:
             return [position]
     there = filled(header.names)
-    if wide := wide_table(layout):
+    if wide := _wide_table_advice(layout):
         advice = wide
     elif any(folded(row[0]) == folded(name) for row in layout.sample if row):
         advice = f"That is the name of a row: the table is wide. {_TURN_IT}"
@@ -70,11 +70,11 @@ def with_layout_advice(error: FileError, layout: Layout) -> FileError:
     if error.code != "bad_cell":
         return error
     # Without a header, nothing marks where the table begins.
-    advice = wide_table(layout) or (_SKIP_THEM if layout.header.row == 0 else "")
+    advice = _wide_table_advice(layout) or (_SKIP_THEM if layout.header.row == 0 else "")
     return FileError(error.code, f"{error.message} {advice}".rstrip())
 
 
-def wide_table(layout: Layout) -> str | None:
+def _wide_table_advice(layout: Layout) -> str | None:
     """What to tell the user, if periods run along the header or a row above it."""
     for row in (layout.header.names, *layout.above[-_ROWS_ABOVE:]):
         if periods := _periods(row):

@@ -11,7 +11,7 @@ from service.files.formats.conversion import UNSAVED_FORMULA
 from service.files.notes import Notes
 from service.files.table.grid import Grid
 from service.files.table.header import COMMENT_MARK, name_key
-from service.files.values.cells import edge_is, ends_in_digit, matches
+from service.files.values.cells import ends_in_digit, matches, starts_with_any
 from service.files.values.date_spellings import split_dates
 from service.files.values.missing import is_missing
 from service.files.values.numbers import looks_numeric
@@ -49,11 +49,11 @@ def without_margins(grid: Grid, keep: Collection[str], notes: Notes) -> Grid:
 def _comments(grid: Grid) -> Mask:
     """Rows that start with #, % or //, unless most do: then the mark is part of a name."""
     first = grid.text[0]
-    marked = edge_is(first, b"#%/", last=False)
+    marked = starts_with_any(first, b"#%/")
     text = first.filter(marked)
     marked[marked] = matches(text, _COMMENT) & ~matches(text, _SPREADSHEET_ERROR)
     # Before a row's numbers, "% employed" is its label.
-    if 0 not in grid.measured and (percent := marked & edge_is(first, b"%", last=False)).any():
+    if 0 not in grid.measured and (percent := marked & starts_with_any(first, b"%")).any():
         marked &= ~percent | _text_rows(grid)
     with_values = marked & ~_text_rows(grid) if marked.any() else marked
     return marked if 2 * with_values.sum() < len(grid) else np.zeros_like(marked)
@@ -144,7 +144,7 @@ def _text_rows(grid: Grid) -> Mask:
     rows = np.ones(len(grid), dtype=bool)
     for column in grid.text.values():
         if rows.any() and (ends := ends_in_digit(column)).any():
-            rows &= ~(ends & edge_is(column, b"-0123456789", last=False))
+            rows &= ~(ends & starts_with_any(column, b"-0123456789"))
     for column in grid.text.values():
         if rows.any():
             rows[rows] = ~_is_value(column.filter(rows))

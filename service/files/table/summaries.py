@@ -58,7 +58,7 @@ class Summaries:
             counts = Counter(column.filter(rows).to_pylist())
             found |= self._closing_block(column, rows, counts)
             first = column[0].as_py()
-            found[0] |= counts[first] == 1 and _is(TOTAL, first) and rows.sum() == 1
+            found[0] |= counts[first] == 1 and _is_alone(TOTAL, first) and rows.sum() == 1
         return found
 
     def _closing_block(self, column: pa.Array, rows: Mask, counts: Counter[str]) -> Mask:
@@ -67,7 +67,9 @@ class Summaries:
         end = len(grid)
         tail = range(max(end - _LONGEST_BLOCK, 1), end)
         labels = {index: column[index].as_py() for index in tail if rows[index]}
-        own = {i: s for i, s in labels.items() if counts[s] == 1 and _is(f"{PLAIN}|{OTHER}", s)}
+        own = {
+            i: s for i, s in labels.items() if counts[s] == 1 and _is_alone(f"{PLAIN}|{OTHER}", s)
+        }
         for start in own:
             block = [label for index, label in own.items() if index >= start]
             # Set apart, or opened by two such words, a block may hold statistics unknown to us.
@@ -75,7 +77,7 @@ class Summaries:
             whole = len(block) == end - start or (
                 len(block) > 1 and (apart or start + 1 in own) and 2 * len(block) >= end - start
             )
-            if whole and (apart or len(block) > 1 or _is(PLAIN, block[0])):
+            if whole and (apart or len(block) > 1 or _is_alone(PLAIN, block[0])):
                 return np.arange(end) >= start
         return np.zeros(end, dtype=bool)
 
@@ -118,7 +120,7 @@ class Summaries:
         return found
 
 
-def _is(words: str, label: str) -> bool:
+def _is_alone(words: str, label: str) -> bool:
     return re.fullmatch(ALONE.format(words), label) is not None
 
 
@@ -148,7 +150,7 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
         if np.isnan(value) or len(column) < 2:
             continue
         # Each number was rounded on its own, to about the digits that this one shows.
-        unit = _unit(value)
+        unit = _last_place(value)
         slack = unit * np.sqrt(len(column))
         adds_up = abs(value - column.sum()) <= slack / 2
         middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= _ROUNDING * unit
@@ -158,8 +160,8 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
     return fits
 
 
-def _unit(value: float) -> float:
-    """Of its last digit, also where it was stored in 32 bits."""
+def _last_place(value: float) -> float:
+    """The place value of its last digit: 0.01 for 1.25, and for 1.23 stored in 32 bits."""
     for digits in range(_MOST_DIGITS):
         if value in (rounded := round(value, digits), float(np.float32(rounded))):
             return 10.0**-digits
@@ -218,7 +220,7 @@ def _stands_out(rows: Floats, index: int) -> bool:
 
 def _all_means(row: Floats, means: Floats, near: Floats) -> bool:
     """To so many digits, beside the spread of the rows `near` it, that chance is ruled out."""
-    units = np.array([_unit(value) for value in row])
+    units = np.array([_last_place(value) for value in row])
     if len(row) < 2 or not (np.abs(row - means) <= _ROUNDING * units).all():
         return False
     spreads = np.fmax.reduce(near) - np.fmin.reduce(near)

@@ -3,8 +3,8 @@
 import pyarrow as pa
 
 from engine.base.arrays import Mask
-from service.files.values.cells import edge_is, matches
-from service.files.values.missing import is_missing
+from service.files.values.cells import ends_with_any, matches, starts_with_any
+from service.files.values.missing import without_missing
 from service.files.values.yes_no import holds_yes_no
 
 SUBTOTAL = "sub-?\\s?tota(le?s?|al)|zwischensumme|sous[- ]total|delsumma|小計|小计"
@@ -32,10 +32,10 @@ _LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), 256), *b":.)%
 
 
 def has_summary_word(column: pa.Array) -> Mask:
-    rows = edge_is(column, _LETTERS, last=False) | edge_is(column, _LETTERS, last=True)
+    rows = starts_with_any(column, _LETTERS) | ends_with_any(column, _LETTERS)
     if rows.any():
         rows[rows] = matches(column if rows.all() else column.filter(rows), _ANY)
     # N is also no.
-    if rows.any() and holds_yes_no(column.filter(~is_missing(column))):
+    if rows.any() and holds_yes_no(without_missing(column)):
         rows[:] = False
     return rows

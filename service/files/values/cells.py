@@ -16,7 +16,7 @@ Kind = Literal["text", "number", "boolean", "date", "time"]
 
 # Enough cells to tell how a column is written, with a few bad ones among them.
 TELLING_CELLS = 200
-_LONG = 10_000
+_LONG_COLUMN = 10_000
 
 
 @dataclass(frozen=True)
@@ -96,18 +96,12 @@ def as_floats(values: pa.Array) -> Floats:
     return np.asarray(values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), float)
 
 
-def rows_by_value(encoded: pa.DictionaryArray) -> dict[str, Indices]:
-    """Where each value stands, with the values in order of appearance."""
-    codes = encoded.indices.to_numpy()
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))[:-1]
-    return dict(zip(encoded.dictionary.to_pylist(), rows, strict=True))
-
-
 def matches(text: pa.Array, pattern: str) -> Mask:
+    """Whether each whole cell fits the pattern, which is in RE2's syntax."""
     if not len(text):
         return np.zeros(0, dtype=bool)
     # A long column of a few words is matched by its words.
-    if len(text) > _LONG and len(text[:TELLING_CELLS].unique()) < TELLING_CELLS / 10:
+    if len(text) > _LONG_COLUMN and len(text[:TELLING_CELLS].unique()) < TELLING_CELLS / 10:
         encoded = text.dictionary_encode()
         found = as_mask(pc.match_substring_regex(encoded.dictionary, f"^(?:{pattern})$"))
         return np.asarray(found[encoded.indices.to_numpy()])
@@ -120,16 +114,28 @@ def all_match(values: pa.Array, pattern: str) -> bool:
     return all(matches(as_text(part), pattern).all() for part in parts)
 
 
-def raw(text: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+def utf8_bytes(text: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     """The cells' bytes end to end, and before them the offset of each cell and of the end."""
     _, offsets, data = text.buffers()
     bounds = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1]
     return bounds, np.frombuffer(data or b"", np.uint8)
 
 
-def edge_is(text: pa.Array, characters: bytes, *, last: bool) -> Mask:
+def starts_with_any(text: pa.Array, characters: bytes) -> Mask:
+    return _edge_is(text, characters, last=False)
+
+
+def ends_with_any(text: pa.Array, characters: bytes) -> Mask:
+    return _edge_is(text, characters, last=True)
+
+
+def ends_in_digit(text: pa.Array) -> Mask:
+    return ends_with_any(text, b"0123456789")
+
+
+def _edge_is(text: pa.Array, characters: bytes, *, last: bool) -> Mask:
     """Whether each cell's first or last byte is one of these. Ten times quicker than a pattern."""
-    bounds, data = raw(text)
+    bounds, data = utf8_bytes(text)
     if not len(text) or not len(data):
         return np.zeros(len(text), dtype=bool)
     edges = data.take(bounds[1:] - 1 if last else bounds[:-1], mode="clip")
@@ -137,10 +143,6 @@ def edge_is(text: pa.Array, characters: bytes, *, last: bool) -> Mask:
     return np.asarray(np.frombuffer(wanted, bool) & (bounds[1:] > bounds[:-1]))
 
 
-def ends_in_digit(text: pa.Array) -> Mask:
-    return edge_is(text, b"0123456789", last=True)
-
-
-def holds(text: pa.Array, character: str) -> bool:
+def may_hold(text: pa.Array, character: str) -> bool:
     """False only if no cell has the character. Far quicker than a search cell by cell."""
     return character.encode() in text.buffers()[2].to_pybytes()

@@ -10,7 +10,7 @@ from service.files.formats.conversion import UNSAVED_FORMULA
 from service.files.notes import Notes
 from service.files.options import DateFormat, FileOptions
 from service.files.table.layout import Layout
-from service.files.values.cells import Cells, as_mask, edge_is
+from service.files.values.cells import Cells, as_mask, starts_with_any
 from service.files.values.dates import (
     holds_dates,
     holds_times,
@@ -23,7 +23,6 @@ from service.files.values.flags import without_flags
 from service.files.values.missing import (
     find_codes,
     is_listed,
-    is_missing,
     is_missing_value,
     note_marks,
 )
@@ -33,9 +32,11 @@ from service.files.values.yes_no import holds_yes_no, read_yes_no
 
 
 class ColumnReader:
+    """Reads the columns of one table, and adds what it assumes to `notes`."""
+
     def __init__(self, layout: Layout, options: FileOptions, notes: Notes) -> None:
-        self._options = options
-        self._notes = notes
+        self.options = options
+        self.notes = notes
         self._clues = Clues(
             options.decimal,
             options.brackets,
@@ -75,45 +76,44 @@ class ColumnReader:
         written = cells.kind == "text"
         if written and date_format != "ym" and (years := season_years(cells.text)) is not None:
             return Places(years)
-        if (spelled := spelled_out(cells, date_format, self._notes)) is not None:
-            return read_dates(spelled, date_format, self._notes)
+        if (spelled := spelled_out(cells, date_format, self.notes)) is not None:
+            return read_dates(spelled, date_format, self.notes)
         if written and holds_dates(cells.text):
-            return read_dates(cells, date_format, self._notes)
+            return read_dates(cells, date_format, self.notes)
         if written and holds_times(cells.text):
             return Places(read_hours(cells))
         if written and (months := month_of_year(cells.text)) is not None:
             return Places(months)
         numbers = self._numbers(cells)
-        note_serials(cells, numbers, self._notes)
+        note_serials(cells, numbers, self.notes)
         return Places(numbers)
 
     def _numbers(self, cells: Cells) -> Floats:
         if cells.kind == "text" and holds_yes_no(cells.text):
             return read_yes_no(cells)
-        values = read_numbers(cells, self._clues, self._notes)
-        if self._options.missing:
-            values = np.where(is_listed(values, self._options.missing), np.nan, values)
-        if "codes" not in self._options.keep:
-            values = np.where(find_codes(cells, values, self._notes), np.nan, values)
+        values = read_numbers(cells, self._clues, self.notes)
+        if self.options.missing:
+            values = np.where(is_listed(values, self.options.missing), np.nan, values)
+        if "codes" not in self.options.keep:
+            values = np.where(find_codes(cells, values, self.notes), np.nan, values)
         return values
 
     def _known(self, cells: Cells) -> tuple[Mask, Cells]:
         """Which cells hold a value, and those cells without their flags."""
-        written = cells.kind == "text"
-        missing = (is_missing_value if written else is_missing)(cells.values, self._options.missing)
+        missing = is_missing_value(cells.values, self.options.missing)
         if missing.all():
             raise FileError("empty_column", f"Column {quoted(cells.name)} has no values.")
-        if not written:
+        if cells.kind != "text":
             return ~missing, cells.where(~missing)
         _refuse_unsaved_formulas(cells)
         if missing.any():
-            note_marks(cells.where(missing), self._options.missing, self._notes)
-        return ~missing, without_flags(cells.where(~missing), self._notes)
+            note_marks(cells.where(missing), self.options.missing, self.notes)
+        return ~missing, without_flags(cells.where(~missing), self.notes)
 
 
 def _refuse_unsaved_formulas(cells: Cells) -> None:
     if (
-        edge_is(cells.text, b"#", last=False).any()
+        starts_with_any(cells.text, b"#").any()
         and (unsaved := cells.rows[as_mask(pc.equal(cells.text, UNSAVED_FORMULA))]).size
     ):
         raise FileError(

@@ -3,7 +3,6 @@
 from engine.sample import Control
 from service.files.errors import FileError
 from service.files.notes import Notes
-from service.files.options import FileOptions
 from service.files.values.cells import TELLING_CELLS, Cells, matches
 from service.files.values.column import ColumnReader
 from service.files.values.flags import without_unit
@@ -16,15 +15,14 @@ from service.files.values.yes_no import all_yes_no
 _CODE = r"0\d+"
 
 
-def read_control(
-    cells: Cells, reader: ColumnReader, options: FileOptions, notes: Notes, *, categorical: bool
-) -> Control:
+def read_control(cells: Cells, reader: ColumnReader, *, categorical: bool) -> Control:
     """`categorical` says that the column holds labels, whatever they look like."""
-    known = cells.where(~is_missing(cells.values, options.missing))
+    missing = reader.options.missing
+    known = cells.where(~is_missing(cells.values, missing))
     if not categorical and all_yes_no(known.values):
         return Control(reader.amounts(cells), categorical=True)
     if categorical or not _holds_numbers(known):
-        codes, _ = read_labels(cells, options.missing, notes, keep_words=True)
+        codes, _ = read_labels(cells, missing, reader.notes, keep_words=True)
         return Control(codes, categorical=True)
     try:
         return Control(reader.amounts(cells))

@@ -1,4 +1,8 @@
-"""The usual ways to write a date or a period, and the fields that each one yields."""
+"""The usual ways to write a date or a period, and the fields that each one yields.
+
+Each named group is a field. A pattern cannot use a name twice, so `late_weekday` and `late_zone`
+are second places for `weekday` and `zone`.
+"""
 
 import re
 from collections import defaultdict
@@ -8,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.base.arrays import Floats, Indices, Mask
-from service.files.values.cells import raw
+from service.files.values.cells import utf8_bytes
 from service.files.values.month_names import month_numbers
 
 # Latin, Greek and Cyrillic.
@@ -20,7 +24,7 @@ _YEAR = r"(?P<year>\d{4})"
 _ANY_YEAR = rf"(?:del? )?(?:{_YEAR}|'?(?P<short_year>\d\d))(?: ?[r\u0433\u0440]?\.)?"
 _WEEKDAY = rf"(?:(?P<weekday>{_LETTER}{{2,14}})(?:-feira)?\.?,? (?:den )?)?"
 # Tried last, since a time zone may stand there too.
-_LATE_WEEKDAY = rf"(?:,? (?P<day_weekday>{_LETTER}{{4,14}}))??"
+_LATE_WEEKDAY = rf"(?:,? (?P<late_weekday>{_LETTER}{{4,14}}))??"
 _AFTER_HOUR = (
     r"(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     r"|(?= ?[ap]\.?m))(?: ?(?P<half>[ap])\.?m(?![a-z]+/)\.?| uhr)?"
@@ -32,7 +36,7 @@ _ZONE = (
     r"(?: [a-z]{3,4}|\[\S+\]| \([a-z ]+\))?)?"
 )
 _BEFORE_TIME = r"(?:t|,? +(?:at |um |u |a les |plkst\. |\u043e |kl\.? |klo )?|[:_])"
-_TIME = rf"(?:{_BEFORE_TIME}{_CLOCK}{_ZONE}| (?P<day_zone>[a-z]{{2,4}}[tz]|utc))?"
+_TIME = rf"(?:{_BEFORE_TIME}{_CLOCK}{_ZONE}| (?P<late_zone>[a-z]{{2,4}}[tz]|utc))?"
 # The letters and words for a part of a year, by the field that its number goes to.
 _PERIODS = {
     "quarter": "q|k|t|kv|qtr|quarter|quartal|kvartal|kwartaal|trim|trimestre",
@@ -137,7 +141,7 @@ def _split(text: pa.Array, spellings: list[re.Pattern[str]]) -> Fields:
     if not len(text):
         return fields
     text = pc.utf8_lower(text)
-    starts, characters = raw(text)
+    starts, characters = utf8_bytes(text)
     zeroed = np.where((characters >= _ZERO) & (characters <= _NINE), _ZERO, characters)
     shapes = pa.StringArray.from_buffers(len(text), pa.py_buffer(starts), pa.py_buffer(zeroed))
     encoded = shapes.dictionary_encode()
@@ -160,5 +164,5 @@ def _split(text: pa.Array, spellings: list[re.Pattern[str]]) -> Fields:
             elif part in _SPELLED:
                 fields[name][rows] = _SPELLED[part]
             elif part is not None:
-                fields.words[name.removeprefix("day_")][part].append(rows)
+                fields.words[name.removeprefix("late_")][part].append(rows)
     return fields

@@ -12,13 +12,13 @@ from service.clock import Places
 from service.files.errors import FileError
 from service.files.notes import Notes
 from service.files.options import DateFormat
+from service.files.time_units import MICROSECONDS_A_DAY, MICROSECONDS_AN_HOUR
 from service.files.values.cells import TELLING_CELLS, Cells, all_match
 from service.files.values.date_spellings import Fields, split_dates, split_times
 from service.files.values.month_names import month_numbers
 from service.files.values.numbers import looks_numeric
 from service.files.values.zones import zone_offsets
 
-_MICROSECONDS_A_DAY = 86_400_000_000
 # Spreadsheets wrote most two-digit years, so their rule reads them: 29 is 2029, 30 is 1930.
 _CENTURY_PIVOT = 30
 # 1970 began on a Thursday, three days after a Monday.
@@ -63,11 +63,12 @@ def read_hours(cells: Cells) -> Floats:
     fields = split_times(cells.text)
     microseconds, real = _time_of_day(fields)
     cells.refuse(~(fields.matched & real), "is not a time", "Write it like 15:04, or clear it.")
-    return microseconds / (_MICROSECONDS_A_DAY / 24)
+    return microseconds / MICROSECONDS_AN_HOUR
 
 
 def read_dates(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Places:
     """A period stands for its first day."""
+    # Arrow reads ISO 8601 quickly, if no cell has a zone or every cell has.
     with suppress(pa.ArrowInvalid):
         return Places(_iso_days(cells.text, None), "datetime")
     with suppress(pa.ArrowInvalid):
@@ -82,7 +83,7 @@ def read_dates(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Pl
     midnights, real = _calendar_days(fields, order)
     microseconds, real_time = _time_of_day(fields)
     # Loggers end a day at 24:00.
-    real &= real_time & (microseconds <= _MICROSECONDS_A_DAY)
+    real &= real_time & (microseconds <= MICROSECONDS_A_DAY)
     cells.refuse(~real, "is not a real date or time", _FIX_THE_CELL)
     if (short := fields.has("short_year")).any():
         other = (
@@ -94,17 +95,17 @@ def read_dates(cells: Cells, date_format: DateFormat | None, notes: Notes) -> Pl
             "two-digit years stand for 1930 to 2029. If that is wrong, write years in full, or "
             f"set date_format to {other}.",
         )
-    clock = midnights * _MICROSECONDS_A_DAY + microseconds
+    clock = midnights * MICROSECONDS_A_DAY + microseconds
     if (offsets := zone_offsets(cells, fields, clock, notes)) is None:
-        return Places(clock / _MICROSECONDS_A_DAY, "datetime")
-    return Places((clock - offsets) / _MICROSECONDS_A_DAY, "utc", clock / _MICROSECONDS_A_DAY)
+        return Places(clock / MICROSECONDS_A_DAY, "datetime")
+    return Places((clock - offsets) / MICROSECONDS_A_DAY, "utc", clock / MICROSECONDS_A_DAY)
 
 
 def _iso_days(text: pa.Array, zone: str | None) -> Floats:
     # A cast that fails is slow, so one cell goes first.
     pc.cast(text[:1], pa.timestamp("us", zone))
     moments = pc.cast(pc.cast(text, pa.timestamp("us", zone)), pa.int64())
-    return np.asarray(moments.to_numpy() / _MICROSECONDS_A_DAY)
+    return np.asarray(moments.to_numpy() / MICROSECONDS_A_DAY)
 
 
 def _settle_periods(cells: Cells, fields: Fields) -> None:

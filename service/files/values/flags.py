@@ -9,7 +9,14 @@ import pyarrow.compute as pc
 from engine.base.arrays import Floats, Mask
 from service.files.errors import listed, quoted
 from service.files.notes import Notes, counted
-from service.files.values.cells import Cells, all_match, as_mask, edge_is, ends_in_digit, matches
+from service.files.values.cells import (
+    Cells,
+    all_match,
+    as_mask,
+    ends_in_digit,
+    matches,
+    starts_with_any,
+)
 
 # Stars and daggers, footnote marks, and the letters of statistics offices: p for provisional, e for
 # estimated, b for a break. Not k, m, M or bn, which change a number's size.
@@ -28,7 +35,7 @@ _WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(\s?(?![dDeE][-+\d])(?:[^\W\d²³¹]|°)
 
 def without_flags(cells: Cells, notes: Notes) -> Cells:
     cells = _without(_FLAG_AFTER, cells, ~ends_in_digit(cells.text), notes)
-    return _without(_FLAG_BEFORE, cells, edge_is(cells.text, b"*[per", last=False), notes)
+    return _without(_FLAG_BEFORE, cells, starts_with_any(cells.text, b"*[per"), notes)
 
 
 def _without(pattern: str, cells: Cells, rows: Mask, notes: Notes) -> Cells:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,8 +17,7 @@ from service.files.values.cells import (
     as_mask,
     as_text,
     matches,
-    raw,
-    rows_by_value,
+    utf8_bytes,
 )
 from service.files.values.missing import is_missing
 
@@ -27,13 +27,18 @@ _BLANK_GROUP, _NULL_NUMBER = "(blank)", "NA"
 _WHOLE_NUMBER = r"(0|-?[1-9]\d{0,14})(\.0+)?"
 # Words for a missing value that are as often a dose, or an answer.
 _ALSO_LABELS = "(?i:none|nil|unknown)"
+# So are these marks: a sex chromosome, a test's result, a choice such as (a).
+_MARKS_THAT_LABEL = r"[xX+]|[(\[][A-Za-z]+[)\]]"
 # Looking for near-twins among more labels than this would be slow, and they are not typed by hand.
 _MOST_COMPARED = 10_000
 _FIRST_BEYOND_ASCII = 0x80
 
 
 def split_groups(cells: Cells, most_groups: int, notes: Notes) -> dict[str, Indices]:
-    # Only an empty cell is missing here: NA is a country, and None a treatment.
+    """Each group's rows, with the groups in order of appearance.
+
+    Only an empty cell is missing here: NA is a country, and None a treatment.
+    """
     encoded = _encoded(cells, blank=_NULL_NUMBER if cells.kind == "number" else _BLANK_GROUP)
     if len(encoded.dictionary) > most_groups:
         raise FileError(
@@ -41,7 +46,9 @@ def split_groups(cells: Cells, most_groups: int, notes: Notes) -> dict[str, Indi
             f"Column {quoted(cells.name)} has {len(encoded.dictionary):,} different values, more "
             f"than the limit of {most_groups:,} groups.",
         )
-    groups = rows_by_value(encoded)
+    codes = encoded.indices.to_numpy()
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))[:-1]
+    groups = dict(zip(encoded.dictionary.to_pylist(), rows, strict=True))
     _note_similar(groups, notes)
     return groups
 
@@ -56,7 +63,7 @@ def read_labels(
     encoded = _encoded(cells)
     labels = encoded.dictionary
     blank = as_mask(pc.is_in(labels, pa.array(["", *missing])))
-    absent = is_missing(labels, missing) & ~matches(labels, r"[xX+]|[(\[][A-Za-z]+[)\]]")
+    absent = is_missing(labels, missing) & ~matches(labels, _MARKS_THAT_LABEL)
     words = absent & ~blank & matches(labels, _ALSO_LABELS)
     absent &= ~(words & keep_words)
     # Beside a single other label, None is a treatment and NA a region.
@@ -85,7 +92,7 @@ def _encoded(cells: Cells, blank: str = "") -> pa.DictionaryArray:
     """Each row's label, with one spelling for those that differ only in their Unicode form."""
     encoded = cells.values.dictionary_encode(null_encoding="encode")
     labels = as_text(encoded.dictionary)
-    if raw(labels)[1].max(initial=0) >= _FIRST_BEYOND_ASCII:
+    if utf8_bytes(labels)[1].max(initial=0) >= _FIRST_BEYOND_ASCII:
         spellings = labels.to_pylist()
         respelled = one_spelling(spellings)
         labels = pa.array([respelled.get(label, label) for label in spellings])

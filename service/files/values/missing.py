@@ -37,6 +37,7 @@ _OTHERS = [
     *(999.25, 6999, 7999, 32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1),
 ]
 _CODES = np.array([sign * code for code in (*_NINES, *_OTHERS) for sign in (-1, 1)])
+# 9 and 9.9 are too common as data. -1 is tried too, under a stricter rule.
 _CODES = np.append(_CODES[(_CODES < 0) | (_CODES > 10)], -1)
 # Stored in 32 bits, -999.9 comes back as -999.900024.
 _WIDENED_CODES = np.array([np.float32(c) for c in _CODES if float(str(np.float32(c))) == c], float)
@@ -73,13 +74,19 @@ def _is_null_or(typed: pa.Array, also: Sequence[str]) -> Mask:
     return missing | as_mask(pc.is_in(typed, pa.concat_arrays(values))) if values else missing
 
 
-def is_missing_value(text: pa.Array, also: Sequence[str]) -> Mask:
-    """For text that holds numbers or dates, where a lone letter is no label."""
-    missing = is_missing(text, also)
-    numeric = ends_in_digit(text)
+def is_missing_value(values: pa.Array, also: Sequence[str]) -> Mask:
+    """For a column of numbers or dates, where a lone letter is no label."""
+    missing = is_missing(values, also)
+    if kind_of(values) != "text":
+        return missing
+    numeric = ends_in_digit(values)
     if (words := ~(missing | numeric)).any() and words.sum() < numeric.sum():
-        missing[words] = matches(text.filter(words), _AMONG_NUMBERS)
+        missing[words] = matches(values.filter(words), _AMONG_NUMBERS)
     return missing
+
+
+def without_missing(values: pa.Array, also: Sequence[str] = ()) -> pa.Array:
+    return values.filter(~is_missing(values, also))
 
 
 def note_marks(cells: Cells, also: Sequence[str], notes: Notes) -> None:

@@ -46,10 +46,12 @@ def month_numbers(months: Collection[str], weekdays: Collection[str]) -> dict[st
 
 
 def _calendars() -> Iterator[tuple[Names, Names]]:
-    english = (_ENGLISH_MONTHS, _ENGLISH_DAYS)
-    months, days = (_prefixes({n: i for i, n in enumerate(s.split(), 1)}) for s in english)
-    yield months, days
+    yield _numbered(_ENGLISH_MONTHS), _numbered(_ENGLISH_DAYS)
     yield from map(_calendar, _LANGUAGES)
+
+
+def _numbered(names: str) -> Names:
+    return _prefixes({name: number for number, name in enumerate(names.split(), 1)})
 
 
 @cache

@@ -10,7 +10,14 @@ import pyarrow.compute as pc
 from engine.base.arrays import Floats, Mask
 from service.files.errors import FileError
 from service.files.notes import Notes
-from service.files.values.cells import TELLING_CELLS, Cells, as_floats, holds, matches, raw
+from service.files.values.cells import (
+    TELLING_CELLS,
+    Cells,
+    as_floats,
+    matches,
+    may_hold,
+    utf8_bytes,
+)
 from service.files.values.flags import bracket_signs, without_unit
 from service.files.values.typed import typed_numbers
 
@@ -22,7 +29,13 @@ _CURRENCY = "$€£¥₹₩₽₺"
 # 1.234 and 1,234 are a number under either decimal mark, but not the same number.
 _TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 # (the file's delimiter, the mark in a two-way number): the decimal mark that such files have.
-_CUSTOM = {(",", ","): ".", (";", ","): ",", ("\t", "."): ".", ("|", "."): ".", ("", "."): "."}
+_USUAL_DECIMAL_MARK = {
+    (",", ","): ".",
+    (";", ","): ",",
+    ("\t", "."): ".",
+    ("|", "."): ".",
+    ("", "."): ".",
+}
 _FIX_THE_CELL = "Correct it, clear it, or list it in the option missing."
 _DATE_LIKE = r"(.*\D)?((19|20)\d\d|\d\d:\d\d)\D.*|.*\D(19|20)\d\d|\d\d?-[A-Za-z]{3}"
 _RESPELL = "Write it like 2024-01-31 or 2024-01-31 15:04+01:00."
@@ -57,12 +70,12 @@ def looks_numeric(text: pa.Array) -> Mask:
 
 def _plain_numbers(text: pa.Array, clues: Clues) -> Floats | None:
     """The quick way, for numbers as programs write them: one mark, no grouping, no doubt."""
-    used = [mark for mark in _OTHER if holds(text, mark)]
+    used = [mark for mark in _OTHER if may_hold(text, mark)]
     if len(used) > 1 or (clues.decimal and used not in ([], [_MARKS[clues.decimal]])):
         return None
     if used and not clues.decimal and matches(text[:TELLING_CELLS], rf"[^.,]*|{_TWO_WAYS}").all():
         # Between commas a point is decimal, unless cells without one say otherwise.
-        all_pointed = np.count_nonzero(raw(text)[1] == ord(".")) == len(text)
+        all_pointed = np.count_nonzero(utf8_bytes(text)[1] == ord(".")) == len(text)
         if not (clues.delimiter == "," and all_pointed):
             return None
     pointed = pc.replace_substring(text, ",", ".") if used == [","] else text
@@ -84,8 +97,8 @@ def _spelled_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
             cells.refuse(dated, "looks like a date, in a form that is not read", _RESPELL)
         cells.refuse(bad, "is not a number", _FIX_THE_CELL)
     _refuse_mixed_currencies(cells)
-    mark = _MARKS[clues.decimal] if clues.decimal else _likelier(valid)
-    mark = mark or _settle(cells, text, clues, notes)
+    mark = _MARKS[clues.decimal] if clues.decimal else _better_fitting_mark(valid)
+    mark = mark or _mark_from_clues(cells, text, clues, notes)
     word = "point" if mark == "." else "comma"
     cells.refuse(
         ~valid[mark],
@@ -93,7 +106,7 @@ def _spelled_numbers(cells: Cells, clues: Clues, notes: Notes) -> Floats:
         "Write every number with the same decimal mark, or set decimal to point or comma.",
     )
     for old, new in {**dict.fromkeys(_OTHER[mark] + _GROUPERS, ""), mark: ".", "%": "e-2"}.items():
-        if holds(text, old):
+        if may_hold(text, old):
             text = pc.replace_substring(text, old, new)
     return as_floats(text)
 
@@ -128,7 +141,7 @@ def _undecorated(text: pa.Array) -> pa.Array:
 
 
 def _refuse_mixed_currencies(cells: Cells) -> None:
-    if not any(holds(cells.text, sign) for sign in _CURRENCY):
+    if not any(may_hold(cells.text, sign) for sign in _CURRENCY):
         return
     if priced := cells.where(matches(cells.text, f".*[{_CURRENCY}].*")):
         sign = next(sign for sign in _CURRENCY if sign in priced.text[0].as_py())
@@ -136,14 +149,14 @@ def _refuse_mixed_currencies(cells: Cells) -> None:
         priced.refuse(others, f"is not in {sign}, as earlier rows are", "Use one currency.")
 
 
-def _likelier(valid: dict[str, Mask]) -> str | None:
+def _better_fitting_mark(valid: dict[str, Mask]) -> str | None:
     """The decimal mark that fits more cells, or None if every cell fits both or neither."""
     if np.array_equal(valid["."], valid[","]):
         return None
     return "." if valid["."].sum() >= valid[","].sum() else ","
 
 
-def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: Notes) -> str:
+def _mark_from_clues(cells: Cells, text: pa.Array, clues: Clues, notes: Notes) -> str:
     """The decimal mark of a column that reads under both."""
     doubtful = matches(text, r".*[.,].*")
     if not doubtful.any():
@@ -151,14 +164,14 @@ def _settle(cells: Cells, text: pa.Array, clues: Clues, notes: Notes) -> str:
     seen = "," if "," in text[int(doubtful.argmax())].as_py() else "."
     grouped = _are_thousands(text, doubtful)
     others = _undecorated(pa.array([cell.strip() for cell in clues.other_cells], pa.string()))
-    mark = _likelier({mark: matches(others, _pattern(mark)) for mark in _OTHER})
+    mark = _better_fitting_mark({mark: matches(others, _pattern(mark)) for mark in _OTHER})
     # Where the other columns say one thing and this one another, this one counts.
     if mark and not (grouped and mark == seen):
         return mark
     if (clues.delimiter, seen) == (",", ".") and not grouped:
         return "."
     doubt = f"{cells.first(doubtful)} could hold a decimal mark or a thousands separator"
-    mark = _OTHER[seen] if grouped else _CUSTOM.get((clues.delimiter, seen))
+    mark = _OTHER[seen] if grouped else _USUAL_DECIMAL_MARK.get((clues.delimiter, seen))
     if mark is None:
         raise FileError(
             "ambiguous_number",

@@ -7,13 +7,12 @@ import pyarrow as pa
 
 from engine.base.arrays import Floats
 from service.clock import Places
-from service.files.formats.arrow_types import SECONDS_A_DAY, TICKS_A_SECOND
+from service.files.time_units import MICROSECONDS_AN_HOUR, SECONDS_A_DAY, TICKS_A_SECOND
 from service.files.time_zones import find_zone, offsets_of_instants
 from service.files.values.cells import Cells, as_floats
 
 # The first days of the years 1 and 10000, counted from 1970.
 _FIRST_DAY, _END_DAY = -719_162, 2_932_897
-_MICROSECONDS_AN_HOUR = 3_600_000_000
 
 
 def typed_numbers(values: pa.Array) -> Floats:
@@ -34,7 +33,7 @@ def typed_numbers(values: pa.Array) -> Floats:
 def typed_hours(values: pa.Array) -> Floats:
     """Times of day, as hours from midnight."""
     microseconds = values.cast(pa.time64("us"), safe=False).cast(pa.int64())
-    return as_floats(microseconds) / _MICROSECONDS_AN_HOUR
+    return as_floats(microseconds) / MICROSECONDS_AN_HOUR
 
 
 def typed_dates(cells: Cells) -> Places:

@@ -5,6 +5,7 @@ import numpy as np
 from engine.base.arrays import Floats
 from service.files.errors import quoted
 from service.files.notes import Notes
+from service.files.time_units import MICROSECONDS_AN_HOUR, SECONDS_AN_HOUR, TICKS_A_SECOND
 from service.files.time_zones import find_zone, offsets_of_clock_times
 from service.files.values.cells import Cells
 from service.files.values.date_spellings import Fields
@@ -19,7 +20,6 @@ _ABBREVIATIONS = {
 }
 # Beside its summer time, such an abbreviation can be only one zone.
 _WINTERS = {"cdt": {"cst": -6}, "adt": {"ast": -4}}
-_MICROSECONDS_A_SECOND, _SECONDS_AN_HOUR = 1_000_000, 3_600
 
 
 def zone_offsets(cells: Cells, fields: Fields, clock: Floats, notes: Notes) -> Floats | None:
@@ -52,7 +52,7 @@ def zone_offsets(cells: Cells, fields: Fields, clock: Floats, notes: Notes) -> F
         f"{'lacks' if zoned[0] else 'has'} a time zone, unlike row {cells.rows[0]}",
         "Give every time a zone, or none.",
     )
-    return np.round(hours * _SECONDS_AN_HOUR * _MICROSECONDS_A_SECOND)
+    return np.round(hours * MICROSECONDS_AN_HOUR)
 
 
 def _in_place(name: str, clock: Floats) -> Floats | None:
@@ -60,4 +60,4 @@ def _in_place(name: str, clock: Floats) -> Floats | None:
     zone = find_zone(name)
     if zone is None:
         return None
-    return offsets_of_clock_times(zone, clock / _MICROSECONDS_A_SECOND) / _SECONDS_AN_HOUR
+    return offsets_of_clock_times(zone, clock / TICKS_A_SECOND["us"]) / SECONDS_AN_HOUR

@@ -13,7 +13,7 @@ from itertools import islice
 import python_calamine as calamine
 
 from service.files.errors import FileError, listed, quoted, too_large
-from service.files.formats.conversion import UNSAVED_FORMULA, Conversion
+from service.files.formats.conversion import UNSAVED_FORMULA, Conversion, Converted
 from service.files.names import folded
 from service.files.table.header import HEAD_ROWS, is_value, named_row
 
@@ -32,12 +32,12 @@ _FORMULA_CELL = re.compile(
 )
 
 
-def convert(data: bytes, conversion: Conversion) -> tuple[list[str], bytes]:
+def convert(data: bytes, conversion: Conversion) -> Converted:
     try:
         book = calamine.CalamineWorkbook.from_filelike(_with_faults_as_text(data))
         sheets = _sheets(book, conversion)
         rows = _with_errors(_rows(sheets[0], conversion), _xls_errors(data, sheets[0]))
-        return [sheet.name for sheet in sheets], conversion.as_csv(rows)
+        return Converted(conversion.as_csv(rows), [sheet.name for sheet in sheets])
     except BaseException as error:
         # A damaged workbook can also make the library panic, which no importable class catches.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
@@ -75,7 +75,7 @@ def _xls_errors(data: bytes, sheet: calamine.CalamineSheet) -> dict[int, dict[in
     if data.startswith(b"PK") or not _XLS_ERROR.search(data):
         return {}
     xlrd = import_module("xlrd")
-    margin = sheet.start[1] if sheet.start else 0
+    margin = _first_column(sheet)
     errors: dict[int, dict[int, str]] = defaultdict(dict)
     try:
         book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
@@ -162,8 +162,7 @@ def _named(book: calamine.CalamineWorkbook, wanted: str) -> str:
 
 def _rows(sheet: calamine.CalamineSheet, conversion: Conversion) -> Iterator[list[str]]:
     """A merged cell holds for each of its rows. Not for each column: a title would become names."""
-    # The library starts at the sheet's first row, but at its first column in use.
-    margin = sheet.start[1] if sheet.start else 0
+    margin = _first_column(sheet)
     merges = defaultdict(list)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
         if top < bottom and 0 <= left - margin < sheet.width:
@@ -177,6 +176,11 @@ def _rows(sheet: calamine.CalamineSheet, conversion: Conversion) -> Iterator[lis
             if number <= bottom:
                 cells[column] = text
         yield cells
+
+
+def _first_column(sheet: calamine.CalamineSheet) -> int:
+    """The library starts at the sheet's first row, but at its first column in use."""
+    return sheet.start[1] if sheet.start else 0
 
 
 def _text(cell: object, conversion: Conversion) -> str:

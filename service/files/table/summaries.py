@@ -51,14 +51,14 @@ class Summaries:
         grid = self._grid
         found = np.zeros(len(grid), dtype=bool)
         for position, rows in self._rows.items():
-            column = grid.columns[position]
+            column = grid.text[position]
             if position == grid.measured[0] and 2 * rows.sum() < len(grid):
                 found |= rows
             found[rows] |= matches(column.filter(rows), rf"(?i).*({SUBTOTAL}).*")
             counts = Counter(column.filter(rows).to_pylist())
             found |= self._closing_block(column, rows, counts)
             first = column[0].as_py()
-            found[0] |= counts[first] == 1 and _is(TOTAL, first) and rows.sum() == 1
+            found[0] |= counts[first] == 1 and _is_alone(TOTAL, first) and rows.sum() == 1
         return found
 
     def _closing_block(self, column: pa.Array, rows: Mask, counts: Counter[str]) -> Mask:
@@ -67,7 +67,9 @@ class Summaries:
         end = len(grid)
         tail = range(max(end - _LONGEST_BLOCK, 1), end)
         labels = {index: column[index].as_py() for index in tail if rows[index]}
-        own = {i: s for i, s in labels.items() if counts[s] == 1 and _is(f"{PLAIN}|{OTHER}", s)}
+        own = {
+            i: s for i, s in labels.items() if counts[s] == 1 and _is_alone(f"{PLAIN}|{OTHER}", s)
+        }
         for start in own:
             block = [label for index, label in own.items() if index >= start]
             # Set apart, or opened by two such words, a block may hold statistics unknown to us.
@@ -75,7 +77,7 @@ class Summaries:
             whole = len(block) == end - start or (
                 len(block) > 1 and (apart or start + 1 in own) and 2 * len(block) >= end - start
             )
-            if whole and (apart or len(block) > 1 or _is(PLAIN, block[0])):
+            if whole and (apart or len(block) > 1 or _is_alone(PLAIN, block[0])):
                 return np.arange(end) >= start
         return np.zeros(end, dtype=bool)
 
@@ -86,7 +88,7 @@ class Summaries:
         numbers = np.column_stack(values)
         found = _at_the_ends(numbers, self._grid.after_gap)
         # Where most rows have a label, a subtotal may have none.
-        unnamed = np.asarray(pc.binary_length(self._grid.columns[0])) == 0
+        unnamed = np.asarray(pc.binary_length(self._grid.text[0])) == 0
         if 0 not in self._grid.measured and 1 < unnamed.sum() < len(unnamed) / 2:
             rows = np.flatnonzero(unnamed)
             found[rows] |= _mostly(_are_sums, rows, numbers, unnamed | self._marked)
@@ -102,7 +104,7 @@ class Summaries:
         """A label that is a group of its own, with several rows, is not among them."""
         found: list[tuple[Indices, Rule]] = []
         for position, rows in self._rows.items():
-            text = self._grid.columns[position].filter(rows)
+            text = self._grid.text[position].filter(rows)
             free = np.ones(len(text), dtype=bool)
             if position in self._grouping:
                 codes = text.dictionary_encode().indices.to_numpy()
@@ -118,7 +120,7 @@ class Summaries:
         return found
 
 
-def _is(words: str, label: str) -> bool:
+def _is_alone(words: str, label: str) -> bool:
     return re.fullmatch(ALONE.format(words), label) is not None
 
 
@@ -148,7 +150,7 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
         if np.isnan(value) or len(column) < 2:
             continue
         # Each number was rounded on its own, to about the digits that this one shows.
-        unit = _unit(value)
+        unit = _last_place(value)
         slack = unit * np.sqrt(len(column))
         adds_up = abs(value - column.sum()) <= slack / 2
         middle = min(abs(value - column.mean()), abs(value - np.median(column))) <= _ROUNDING * unit
@@ -158,9 +160,12 @@ def _compare(row: Floats, parts: Floats) -> list[Fit]:
     return fits
 
 
-def _unit(value: float) -> float:
-    """Of its last digit."""
-    return 10.0 ** -next((d for d in range(_MOST_DIGITS) if round(value, d) == value), _MOST_DIGITS)
+def _last_place(value: float) -> float:
+    """The place value of its last digit: 0.01 for 1.25, and for 1.23 stored in 32 bits."""
+    for digits in range(_MOST_DIGITS):
+        if value in (rounded := round(value, digits), float(np.float32(rounded))):
+            return 10.0**-digits
+    return 10.0**-_MOST_DIGITS
 
 
 def _is_sum(fits: list[Fit]) -> bool:
@@ -215,7 +220,7 @@ def _stands_out(rows: Floats, index: int) -> bool:
 
 def _all_means(row: Floats, means: Floats, near: Floats) -> bool:
     """To so many digits, beside the spread of the rows `near` it, that chance is ruled out."""
-    units = np.array([_unit(value) for value in row])
+    units = np.array([_last_place(value) for value in row])
     if len(row) < 2 or not (np.abs(row - means) <= _ROUNDING * units).all():
         return False
     spreads = np.fmax.reduce(near) - np.fmin.reduce(near)

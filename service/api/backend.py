@@ -39,11 +39,16 @@ class Backend:
     def store(self, owner: str) -> Store:
         return Store(self.scripts, self.settings, owner, self.dispatcher.send)
 
+    async def _start_reader(self) -> None:
+        """In a turn like any other, so that there are never more readers than places."""
+        async with self.reading.turn(owner=""):
+            await self.readers.start_first()
+
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self.dispatcher.start()
         sender = WebhookSender(self.scripts, self.settings)
-        background = (self.endings.listen(), sender.run(), self.readers.start_first())
+        background = (self.endings.listen(), sender.run(), self._start_reader())
         tasks = [asyncio.create_task(work) for work in background]
         try:
             yield
@@ -51,4 +56,5 @@ class Backend:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks, timeout=1)
+            self.readers.close()
             await self.scripts.close()

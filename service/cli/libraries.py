@@ -1,5 +1,6 @@
 """How the libraries are loaded. Most of a small `fit` is spent on that, so it is done frugally."""
 
+import atexit
 import gc
 import os
 import sys
@@ -18,6 +19,8 @@ def prepare_imports() -> None:
     prepare_environment()
     # Imports make a great many objects and no garbage.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Nor need they be taken apart at the end, which would add a third to the time.
+    atexit.register(gc.freeze)
     hide_pandas()
 
 

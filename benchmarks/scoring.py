@@ -11,6 +11,14 @@ from engine.compute import compute_band
 from engine.options import BandOptions
 from engine.sample import COLUMNS, Sample
 
+# The options of each of our bands that the tables score.
+OURS = {
+    "calibrated": {},
+    "adaptive": {"method": "adaptive"},
+    "simultaneous": {"scope": "simultaneous"},
+}
+METHODS = ("calibrated", "adaptive")
+
 
 def request(x, y=None, weights=None, **options):
     columns = {name: np.asarray(options.pop(name), float) for name in COLUMNS if name in options}

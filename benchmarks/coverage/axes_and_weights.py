@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from benchmarks.coverage.families import Family
+from benchmarks.coverage.families import Family, oversampled
 from benchmarks.scoring import Score, arguments, band, in_parallel, limits, print_header, print_row
 
 
@@ -108,11 +108,6 @@ def strata(rng, x):
     return rng.normal(np.where(rare, 0.7, -0.7)), np.where(rare, 4.0, 1.0)
 
 
-def _oversampled(rng):
-    x = rng.normal(0.5, 1.2, 500)
-    return x, None, stats.norm.pdf(x) / stats.norm.pdf(x, 0.5, 1.2)
-
-
 def evenly(n, period):
     return lambda rng: rng.uniform(0, period, n)
 
@@ -173,7 +168,7 @@ FAMILIES = [
     survey("log-normal weights, sigma 1.5", 3000, log_normal(1.5)),
     survey("two strata", 500, strata),
     Family(
-        "sampling: density, n=500", _oversampled, stats.norm.pdf, {"at": list(reported((-2, 2)))}
+        "sampling: density, n=500", oversampled, stats.norm.pdf, {"at": list(reported((-2, 2)))}
     ),
 ]
 

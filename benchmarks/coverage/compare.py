@@ -9,16 +9,20 @@ from scipy.stats import gmean
 
 from benchmarks.coverage.peers import peer_limits
 from benchmarks.designs.suite import HELD_OUT, PAPER, REGION, TUNING
-from benchmarks.scoring import Score, arguments, band, in_parallel, limits, print_header, print_row
+from benchmarks.scoring import (
+    OURS,
+    Score,
+    arguments,
+    band,
+    in_parallel,
+    limits,
+    print_header,
+    print_row,
+)
 
 # Bands are computed on a grid five times finer than the points that are scored, which are few
 # because nprobust takes 10 to 40 ms for each. For that reason too it sees only the first samples.
 POINTS, GRID_SIZE, NPROBUST_SAMPLES = np.linspace(*REGION, 37), 181, 100
-OURS = {
-    "calibrated": {},
-    "adaptive": {"method": "adaptive"},
-    "simultaneous": {"scope": "simultaneous"},
-}
 METHODS = ["calibrated", "adaptive", "mgcv", "nprobust"]
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "coverage.png"
 PICTURED = [

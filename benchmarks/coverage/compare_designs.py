@@ -1,26 +1,26 @@
 """Coverage on series, clusters, outcomes and differences, beside mgcv's where it has a model."""
 
-import hashlib
-import subprocess
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks.coverage.peers import HERE, PEERS
+from benchmarks.coverage.peers import as_csv, kept_on_disk, run_r
 from benchmarks.designs import dependence, designs
 from benchmarks.designs.suite import REGION
-from benchmarks.scoring import Score, arguments, band, in_parallel, limits, print_header, print_row
+from benchmarks.scoring import (
+    OURS,
+    Score,
+    arguments,
+    band,
+    in_parallel,
+    limits,
+    print_header,
+    print_row,
+)
 
 FAMILIES = designs.FAMILIES | dependence.FAMILIES
 POINTS = np.linspace(*REGION, 91)
-OURS = {
-    "calibrated": {},
-    "adaptive": {"method": "adaptive"},
-    "simultaneous": {"scope": "simultaneous"},
-}
 # mgcv sees only the first samples, as `gamm` takes seconds for each; and no series this long.
 PEER_SAMPLES, PEER_SERIES_SAMPLES, LONGEST_PEER_SERIES = 60, 30, 600
 
@@ -34,19 +34,12 @@ def peer_limits(design):
     table = np.vstack(
         [np.column_stack([np.full(len(s["x"]), k), *s.values()]) for k, s in enumerate(samples)]
     )
-    kept = (
-        PEERS / "limits" / f"{design.peer}-{hashlib.sha256(table.tobytes()).hexdigest()[:16]}.npy"
-    )
-    if not kept.exists():
-        with tempfile.TemporaryDirectory() as folder:
-            files = [Path(folder) / name for name in ("samples", "points", "out")]
-            header = ",".join(["sample", *samples[0]])
-            np.savetxt(files[0], table, delimiter=",", header=header, comments="")
-            np.savetxt(files[1], POINTS)
-            subprocess.run(["Rscript", HERE / "peer_designs.R", design.peer, *files], check=True)
-            kept.parent.mkdir(parents=True, exist_ok=True)
-            np.save(kept, np.fromfile(files[2]).reshape(count, 2, -1))
-    return np.load(kept)
+
+    def fit():
+        rows = as_csv(["sample", *samples[0]], table)
+        return run_r("peer_designs.R", [design.peer], rows, POINTS).reshape(count, 2, -1)
+
+    return kept_on_disk(design.peer, table.tobytes(), fit)
 
 
 def run(place, count):
@@ -63,7 +56,7 @@ def run(place, count):
         for name, options in OURS.items()
     }
     cells = [cell(Score.of(found[name], truth)) for name in ("calibrated", "adaptive")]
-    ratio, cells = None, [*cells, f"{Score.of(found['simultaneous'], truth).whole:.2f}"]
+    cells.append(f"{Score.of(found['simultaneous'], truth).whole:.2f}")
     if (theirs := peer_limits(design)) is None:
         return [*cells, "", ""], None
     fitted = np.flatnonzero(np.isfinite(theirs[:count]).all(axis=(1, 2)))

@@ -14,15 +14,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.coverage.plain_spline import LINKS, PlainSpline, p_value
-from benchmarks.scoring import arguments, band, in_parallel, print_header, print_row
+from benchmarks.designs.designs import wave
+from benchmarks.scoring import METHODS, arguments, band, in_parallel, print_header, print_row
 
 GRID = np.linspace(-0.95, 0.95, 201)
 REGION = [-0.95, 0.95]
-METHODS = ("calibrated", "adaptive")
-
-
-def wave(x):
-    return np.sin(np.pi * x) + x / 2
 
 
 def bump(x, centre=0.0, sharpness=30):

@@ -10,49 +10,41 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.coverage.real_populations import BINARY, COUNT, METHODS, Population, report
+from benchmarks.coverage.real_populations import BINARY, COUNT, Population, report
+from benchmarks.designs.designs import HELD
 from benchmarks.designs.terms import ADJUSTED, SEASONAL, THRESHOLDS
-from benchmarks.scoring import Score, arguments, in_parallel, limits, print_header, print_row
+from benchmarks.scoring import (
+    METHODS,
+    Score,
+    arguments,
+    in_parallel,
+    limits,
+    print_header,
+    print_row,
+)
 from engine.compute import compute_band
 from engine.options import BandOptions
 from engine.sample import Sample
 
+
+def adjusted(source, y, x, size, adjust, **more):
+    return Population(source, y, x, size, adjust=tuple(adjust.split()), **more)
+
+
 POPULATIONS = [
-    Population("AER/CPSSW8", "earnings", "age", 800, adjust=("education", "gender", "region")),
-    Population(
-        "ggplot2/diamonds", "log(price)", "depth", 800, adjust=("carat", "color", "clarity")
+    adjusted("AER/CPSSW8", "earnings", "age", 800, "education gender region"),
+    adjusted("ggplot2/diamonds", "log(price)", "depth", 800, "carat color clarity"),
+    adjusted(
+        "DAAG/nassCDS", "dead == 'dead'", "ageOFocc", 3000, "dvcat seatbelt sex", options=BINARY
     ),
-    Population(
-        "DAAG/nassCDS",
-        "dead == 'dead'",
-        "ageOFocc",
-        3000,
-        None,
-        ("dvcat", "seatbelt", "sex"),
-        BINARY,
+    adjusted(
+        "COUNT/rwm5yr", "docvis", "hhninc", 400, "age female outwork", cluster="id", options=COUNT
     ),
-    Population("COUNT/rwm5yr", "docvis", "hhninc", 400, "id", ("age", "female", "outwork"), COUNT),
-    Population("Ecdat/Computers", "price", "hd", 500, adjust=("speed", "ram", "trend", "premium")),
-    Population("survival/flchain", "death", "kappa", 1000, None, ("age", "sex"), BINARY),
-    Population(
-        "AER/CPS1988",
-        "log(wage)",
-        "experience",
-        500,
-        None,
-        ("education", "smsa", "parttime"),
-        held_out=True,
-    ),
-    Population("AER/NMES1988", "visits", "age", 800, None, ("chronic", "health"), COUNT, True),
-    Population(
-        "modeldata/ames",
-        "Sale_Price",
-        "Year_Built",
-        600,
-        None,
-        ("Gr_Liv_Area", "Bldg_Type"),
-        held_out=True,
-    ),
+    adjusted("Ecdat/Computers", "price", "hd", 500, "speed ram trend premium"),
+    adjusted("survival/flchain", "death", "kappa", 1000, "age sex", options=BINARY),
+    adjusted("AER/CPS1988", "log(wage)", "experience", 500, "education smsa parttime", **HELD),
+    adjusted("AER/NMES1988", "visits", "age", 800, "chronic health", options=COUNT, **HELD),
+    adjusted("modeldata/ames", "Sale_Price", "Year_Built", 600, "Gr_Liv_Area Bldg_Type", **HELD),
 ]
 
 

@@ -1,6 +1,5 @@
 """Simulated series, panels, outcomes and comparisons on [-1, 1], for tuning and held out."""
 
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,7 +8,7 @@ from scipy import stats
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from benchmarks.designs.suite import CURVES, bump
+from benchmarks.designs.suite import CURVES, bump, generator
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Design:
     held_out: bool = False
 
     def draw(self, index):
-        return self.make(np.random.default_rng([zlib.crc32(self.name.encode()), index]))
+        return self.make(generator(self.name, index))
 
 
 def wave(x):

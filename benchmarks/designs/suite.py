@@ -9,6 +9,11 @@ import numpy as np
 REGION = [-0.9, 0.9]
 
 
+def generator(name, index):
+    """For sample number `index`, the same on every run. Renaming a design changes its samples."""
+    return np.random.default_rng([zlib.crc32(name.encode()), index])
+
+
 def bump(x, centre, width):
     return np.exp(-(((x - centre) / width) ** 2) / 2)
 
@@ -76,8 +81,7 @@ class Setting:
         return CURVES[self.curve]
 
     def draw(self, index):
-        """Sample number `index` of this setting, the same on every run."""
-        rng = np.random.default_rng([zlib.crc32(self.name.encode()), index])
+        rng = generator(self.name, index)
         x = DESIGNS[self.design](rng, self.n)
         return x, self.truth(x) + self.sigma * ERRORS[self.errors](rng, x)
 

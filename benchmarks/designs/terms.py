@@ -1,6 +1,5 @@
 """Simulated designs with other columns, seasons and breaks, for tuning and held out."""
 
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit
 
-from benchmarks.designs.designs import arma, wave
+from benchmarks.designs.designs import HELD, Design, arma, wave
 
 GRID = np.linspace(-0.9, 0.9, 37)
 # Nodes and weights for the mean of a function of one standard normal.
@@ -16,19 +15,11 @@ NORMAL, NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 NORMAL_WEIGHTS = NORMAL_WEIGHTS / NORMAL_WEIGHTS.sum()
 
 
-@dataclass(frozen=True)
-class TermsDesign:
-    name: str
-    make: Callable  # from a generator to the sample's columns
-    truth: Callable
-    options: dict = field(default_factory=dict)
+@dataclass(frozen=True, kw_only=True)
+class TermsDesign(Design):
     points: np.ndarray = field(default_factory=lambda: GRID)
     season: Callable | None = None  # the first season's true value at its phases
     jump: float | None = None
-    held_out: bool = False
-
-    def draw(self, index):
-        return self.make(np.random.default_rng([zlib.crc32(self.name.encode()), index]))
 
 
 def linked(rng, z, correlation):
@@ -130,7 +121,7 @@ def peak(x):
     return 1.5 * np.exp(-12 * x**2)
 
 
-COUNT, HELD = {"options": {"outcome": "count"}}, {"held_out": True}
+COUNT = {"options": {"outcome": "count"}}
 ADJUSTED = [
     TermsDesign("a confounder that acts through its square", through_square, wave),
     firms("300 firms in 5 years", 300, 5, within_firms),
@@ -193,7 +184,8 @@ def seasonal(name, n, period, shape, noise, sigma=0.3, curve=wave, jump=None, co
     size = jump
     if counts and jump is not None:
         size = float(truth(np.array(place * 1.0)) * (1 - np.exp(-jump)))
-    return TermsDesign(name, make, truth, options, (GRID + 1) * (n - 1) / 2, season, size, **more)
+    points = (GRID + 1) * (n - 1) / 2
+    return TermsDesign(name, make, truth, options, points=points, season=season, jump=size, **more)
 
 
 def december(month):
@@ -259,7 +251,7 @@ def threshold(name, n, left, right, sigma, skewed=False, clusters=0, binary=Fals
 
     points = np.linspace(-0.8, 0.45, 26) + 0.001 if skewed else GRID + 0.001
     jump = float(right(0.0) - left(0.0))
-    return TermsDesign(name, make, curve, {"breaks": [0]}, points, None, jump, **more)
+    return TermsDesign(name, make, curve, {"breaks": [0]}, points=points, jump=jump, **more)
 
 
 def polynomial(*coefficients):

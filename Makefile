@@ -3,14 +3,17 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
 # pip would do this on one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib engine workers service || true
+# Beside other tests, BLAS's idle threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rsfE
 
 .PHONY: run test lint test-browser bench compare lock check-wheels image
 
 run: .venv/.runtime
 	exec $(BIN)/curveband serve $(ARGS)
 
+# Four processes keep two cores busy, since many tests mostly wait. tests/conftest.py sets the order.
 test: lint
-	$(BIN)/pytest -q -n 2 -rsfE --dist loadfile --ignore tests/browser
+	$(PYTEST) -n 4 --dist loadfile --no-loadscope-reorder --ignore tests/browser
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,7 +23,7 @@ lint: .venv/.dev
 
 # Needs Chromium on the PATH.
 test-browser: .venv/.dev
-	$(BIN)/pytest -q -n 2 tests/browser
+	$(PYTEST) -n 2 tests/browser
 
 # Needs root, buildah and debootstrap, and some minutes.
 image:

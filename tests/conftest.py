@@ -16,6 +16,14 @@ from benchmarks.service.stack import Stack
 _MEMORY = "/dev/shm"
 if os.access(_MEMORY, os.W_OK) and shutil.disk_usage(_MEMORY).free > 2**30:
     Stack.parent_folder = _MEMORY
+# A reader costs more than all else in starting a stack, and few tests need one.
+Stack.warm_readers = False
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """Files are handed out in this order. The long ones go first, so that none is left running
+    alone at the end; and as they mostly wait, the short ones that compute fill their gaps."""
+    items.sort(key=lambda item: item.path.parent.name not in ("stack", "workers"))
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 A new interpreter spends over a second on imports, and tests and benchmarks start hundreds.
 """
 
+import asyncio
 import multiprocessing
 import os
 import socket
@@ -23,8 +24,9 @@ class Fork(ForkServerProcess):
         log: Path,
         env: Mapping[str, str],
         listener: socket.socket | None = None,
+        warm_reader: bool = True,
     ) -> None:
-        super().__init__(target=_run, args=(arguments, log, env, listener))
+        super().__init__(target=_run, args=(arguments, log, env, listener, warm_reader))
         self.start()
         while self.is_alive() and os.getpgid(self.pid) != self.pid:
             time.sleep(0.005)
@@ -38,10 +40,17 @@ class Fork(ForkServerProcess):
 
 
 def _run(
-    arguments: Sequence[str], log: Path, env: Mapping[str, str], listener: socket.socket | None
+    arguments: Sequence[str],
+    log: Path,
+    env: Mapping[str, str],
+    listener: socket.socket | None,
+    warm_reader: bool,
 ) -> None:
+    from service.api.readers import Readers
     from service.cli.main import main
 
+    if not warm_reader:
+        Readers.start_first = lambda _: asyncio.sleep(0)
     os.setsid()
     os.environ.clear()
     os.environ.update(env)

@@ -122,6 +122,8 @@ class Api(Role):
 class Stack:
     # Where its data and logs go. By default, the temporary folder.
     parent_folder: str | None = None
+    # Whether an API starts a reader of large bodies before one is needed, as it does in service.
+    warm_readers = True
 
     def __init__(self, **settings: object) -> None:
         self._cleanup = contextlib.ExitStack()
@@ -149,9 +151,13 @@ class Stack:
         return self.apis[0].url
 
     def client_with(self, key: str) -> httpx.Client:
-        headers = {"Authorization": f"Bearer {key}"}
+        return self.client_of(self.url, key)
+
+    def client_of(self, url: str, key: str | None = None) -> httpx.Client:
+        """Of any server on loopback. That is plain HTTP, and certificates are slow to load."""
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
         return self.enter(
-            httpx.Client(base_url=self.url, headers=headers, timeout=90, trust_env=False)
+            httpx.Client(base_url=url, headers=headers, timeout=90, trust_env=False, verify=False)
         )
 
     def enter(self, resource: contextlib.AbstractContextManager[T]) -> T:
@@ -205,11 +211,11 @@ class Stack:
             self.folder / f"api-{len(self.apis)}.log",
             env=self.environment(**settings),
             listener=listener,
+            warm_reader=self.warm_readers,
         )
         self._cleanup.callback(api.kill)
         api.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        api.client = httpx.Client(base_url=api.url, timeout=90, trust_env=False)
-        self._cleanup.callback(api.client.close)
+        api.client = self.client_of(api.url)
         self.apis.append(api)
         return api
 

@@ -19,6 +19,7 @@ PADDING = b" " * 2_000_000
 @pytest.fixture(scope="module")
 def idle():
     with Stack() as stack:
+        stack.warm_readers = True
         stack.start(workers=0)
         yield stack
 

@@ -34,6 +34,13 @@ def test_groups_come_back_as_one_frame_that_lists_the_failures(api, frame):
     assert list(bands["upper"][6:]) == api.band(DAYS[63:], SALES["sales"][63:], **QUICK).upper
 
 
+@pytest.mark.parametrize(("long", "name"), [(False, "phase"), (True, "group_phase")])
+def test_a_groups_column_is_not_overwritten_by_one_of_the_bands(api, long, name):
+    data = SALES | {"phase": ["I", "II", "II"] * 41}
+    bands = api.band(data=data, x="day", y="sales", group="phase", long=long, **QUICK)
+    assert list(bands[name]) == ["I"] * 5 + ["II"] * 5
+
+
 def test_the_frame_has_a_bands_columns_even_if_every_group_fails(api):
     bands = api.band(data=pd.DataFrame(SALES)[59:62], x="day", y="sales", group="site")
     assert (list(bands.site), bands.upper.isna().all()) == (["north", "tiny"], True)

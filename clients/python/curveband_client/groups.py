@@ -11,7 +11,7 @@ from curveband_client.values import as_label, as_rows, plain_fields
 
 # As the service calls the rows of a file that have no group.
 _BLANK = "(blank)"
-# A result's own columns, which a group's must not be mistaken for.
+# A group's column gets a prefix if it has one of these names, or another that the bands bring.
 _OURS = ("x", "estimate", "lower", "upper", "standard_error", "at_risk", "curve", "label", "error")
 
 
@@ -20,7 +20,7 @@ class Groups:
 
     def __init__(self, group: Any, data: Any, fields: Mapping[str, Any]) -> None:
         columns = group_columns(group, data)
-        self._names = [f"group_{name}" if name in _OURS else name for name in columns]
+        self._names = list(columns)
         self._is_polars = type(group if data is None else data).__module__.startswith("polars")
         plain = (plain_fields({"group": column})["group"] for column in columns.values())
         rows: dict[tuple[Any, ...], list[int]] = defaultdict(list)
@@ -36,15 +36,20 @@ class Groups:
 
     def frame(self, jobs: Sequence[Job], *, long: bool) -> Any:
         """A group without a band has one row, which holds its `error`."""
-        tables = []
         # The other groups' bands bring their columns. Without any, the main ones are still there.
         lacking = () if any(job.result for job in jobs) else ("x", "estimate", "lower", "upper")
         failed: frames.Table = {name: [None] for name in lacking}
-        for key, job in zip(self._keys, jobs, strict=True):
-            table = frames.columns_of_band(vars(job.result), long=long) if job.result else failed
-            rows = len(table.get("estimate", [None]))
-            keys = {name: [value] * rows for name, value in zip(self._names, key, strict=True)}
-            tables.append(keys | table | {"error": [failure(job)] * rows})
+        bands = [
+            frames.columns_of_band(vars(job.result), long=long) if job.result else failed
+            for job in jobs
+        ]
+        taken = set(_OURS).union(*bands)
+        names = [f"group_{name}" if name in taken else name for name in self._names]
+        tables = []
+        for key, job, band in zip(self._keys, jobs, bands, strict=True):
+            rows = len(band.get("estimate", [None]))
+            keys = {name: [value] * rows for name, value in zip(names, key, strict=True)}
+            tables.append(keys | band | {"error": [failure(job)] * rows})
         whole = frames.stacked(tables)
         whole["error"] = whole.pop("error")
         return frames.to_polars(whole) if self._is_polars else frames.to_pandas(whole)

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BeforeValidator,
@@ -28,6 +28,10 @@ def _split(value: Any) -> Any:
     return value
 
 
+T = TypeVar("T")
+CommaSeparated = Annotated[list[T], NoDecode, BeforeValidator(_split)]
+
+
 class Settings(BaseSettings):
     """docs/configuration.md explains each one."""
 
@@ -38,9 +42,9 @@ class Settings(BaseSettings):
     redis_url: str = Field(default="", repr=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    api_keys: CommaSeparated[SecretStr] = []
     allow_unauthenticated: bool = False
-    cors_origins: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    cors_origins: CommaSeparated[str] = []
     root_path: str = ""
 
     max_body_bytes: PositiveInt = 128 * 2**20
@@ -60,9 +64,9 @@ class Settings(BaseSettings):
     min_replicas: NonNegativeInt = 0
     start_method: Literal["fork", "spawn"] | None = None
 
-    webhook_allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
-    webhook_secret: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
-    webhook_key_secrets: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    webhook_allowed_hosts: CommaSeparated[str] = []
+    webhook_secret: CommaSeparated[SecretStr] = []
+    webhook_key_secrets: CommaSeparated[SecretStr] = []
 
     @field_validator("log_level", mode="before")
     @classmethod

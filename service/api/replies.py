@@ -47,7 +47,7 @@ def not_accepted(error: NotAcceptedError, settings: Settings) -> ProblemError:
     limit = f"the limit of {unit}, {settings.limit(setting)}"
     if room.most < room.limit:
         limit = f"this key's share of {limit}"
-    if room.wanted > room.most:
+    if room.is_hopeless:
         message = (
             f"{room.wanted:,} {unit} can never fit in {limit}; send at most {room.most:,} at once"
         )

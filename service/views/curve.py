@@ -116,8 +116,8 @@ def _draw_foreground(panel: Panel) -> None:
         else:
             marks.draw_band(axes, picture)
         ranges.draw_prediction(axes, picture)
-        news = picture.band.nonzero is not None and picture.values.reaches_both_sides_of_zero()
-        if panel.above or news:
+        simultaneous = picture.band.nonzero is not None
+        if panel.above or (simultaneous and picture.values.reaches_both_sides_of_zero()):
             marks.draw_null(axes, picture)
         landmarks.draw_features(axes, picture, picture.band.found or [], named=panel.alone)
     # With centiles, these points are those of the mean, which is not drawn.

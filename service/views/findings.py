@@ -149,18 +149,18 @@ class _Sentences:
     def jumps(self) -> Iterator[str]:
         """A jump is of the curve itself, even where the band is for its slope."""
         band = self.picture.band
-        none = float(band.settings.contrast == "ratio")
+        no_change = float(band.settings.contrast == "ratio")
         settings = band.settings.model_copy(update={"derivative": 0, "reference": None})
         level = replace(self.picture, band=band.model_copy(update={"settings": settings}))
         subject = replace(self, picture=level)._subject_of(None)
         subject = subject.replace("the trend of", "the level of", 1)
-        for jump in self.picture.band.jumps or ():
+        for jump in band.jumps or ():
             place = self._along(as_given(jump.x))
             if jump.estimate is None:
                 yield f"At {place}, the data do not give the size of a jump."
                 continue
-            above = jump.lower is not None and jump.lower > none
-            clear = above or (jump.upper is not None and jump.upper < none)
+            above = jump.lower is not None and jump.lower > no_change
+            clear = above or (jump.upper is not None and jump.upper < no_change)
             doubt = "" if clear else ", which could be no change at all"
             yield f"At {place}, {subject} changes by {jump_size(self.picture, jump)}{doubt}."
 

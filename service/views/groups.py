@@ -23,7 +23,7 @@ def draw_comparison(panel: Panel) -> None:
         axes = panel.bands[place if apart else 0]
         marks.draw_curve(axes, curve, replace(look, opacity=0.25) if apart else look)
         if apart:
-            marks.draw_stretches(axes, picture, one.nonzero, ("Higher", "Lower"))
+            marks.draw_stretches(axes, picture, one.nonzero)
             title = fitted(
                 group_in_words(one.label), axes.bbox.width / axes.figure.dpi * 1.6, lines=1
             )
@@ -32,7 +32,7 @@ def draw_comparison(panel: Panel) -> None:
         landmarks.draw_features(axes, picture, own, named=False, colour=look.line)
     axes = panel.bands[0]
     if not apart:
-        marks.draw_stretches(axes, picture, None, ("", ""))
+        marks.draw_stretches(axes, picture)
         name_at_ends(axes, picture.group_labels()[1:], curves, looks)
     axes.fill([], [], color=style.DATA, alpha=0.25, lw=0, label=band_label(picture.band))
 

@@ -20,6 +20,7 @@ _SIGNS = (
     ("Rising", "Falling"),
     ("Bending upwards", "Bending downwards"),
 )
+_CONTRAST_SIGNS = ("Higher", "Lower")
 
 
 def draw_band(axes: Axes, picture: Picture) -> None:
@@ -76,16 +77,18 @@ def draw_crude(axes: Axes, trace: Trace, crude: list[float | None] | None, colou
 
 def draw_null(axes: Axes, picture: Picture) -> None:
     """The line of no change, thick where a simultaneous band excludes it."""
-    names = _SIGNS[picture.band.settings.derivative]
-    if picture.is_contrast:
-        names = ("Higher", "Lower")
+    names = _CONTRAST_SIGNS if picture.is_contrast else _SIGNS[picture.band.settings.derivative]
     draw_stretches(axes, picture, picture.band.nonzero, names)
 
 
 def draw_stretches(
-    axes: Axes, picture: Picture, stretches: Sequence[Stretch] | None, names: tuple[str, str]
+    axes: Axes,
+    picture: Picture,
+    stretches: Sequence[Stretch] | None = None,
+    names: tuple[str, str] = _CONTRAST_SIGNS,
 ) -> None:
-    """`names` say what a band above the line means, and below it."""
+    """The line of no change, and the stretches on it. `names` say what a band above it means, and
+    below it."""
     null, word = (1.0, "1") if picture.is_ratio else (0.0, "zero")
     axes.axhline(null, color=style.DATA, linewidth=0.8, zorder=3)
     if stretches == [] and len(picture.differences()) < 2:

@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 
 from engine.base.arrays import Floats, Indices, Mask
 from engine.data.transforms import LINEAR, TRANSFORMS, Transform
+from service.views import style
 from service.views.picture import Limited, Picture, as_days, floats
 
 Limits = tuple[float, float]
@@ -152,9 +153,9 @@ class XAxis:
 
     def label(self) -> str:
         axis = self.picture.sample.axis
-        remarks = ["UTC"] * (axis == "utc") + [f"{self.scale.name} scale"] * (
-            not self.scale.is_linear
-        )
+        remarks = ["UTC"] if axis == "utc" else []
+        if not self.scale.is_linear:
+            remarks.append(f"{self.scale.name} scale")
         if self.period is not None:
             unit = "" if axis == "number" else " day" if self.period == 1 else " days"
             remarks.append(f"repeats every {self.period:g}{unit}")
@@ -175,7 +176,7 @@ class XAxis:
             axes.xaxis.set_major_locator(self._locator(view, ticks))
         if self.period is not None:
             for end in self._turn(self.period):
-                axes.axvline(end, color="#8a9099", linewidth=0.7, linestyle=":", zorder=1)
+                axes.axvline(end, color=style.FRAME, linewidth=0.7, linestyle=":", zorder=1)
 
     def _turn(self, period: float) -> Limits:
         """One period, about the middle of the band."""

@@ -10,6 +10,7 @@ BAND = "#4a9bd4"
 AT_RISK = "#e07b00"
 DATA = "#4d5560"
 INK = "#1d232b"
+FRAME = "#8a9099"
 HISTOGRAM = "#dfe2e6"
 COMPARED = "#a3195b"
 CRUDE = "#3b424b"
@@ -68,7 +69,7 @@ def settings(fallback_fonts: Sequence[str] = ()) -> dict[Any, Any]:
         "svg.hashsalt": "curveband",
         "axes.spines.top": False,
         "axes.spines.right": False,
-        "axes.edgecolor": "#8a9099",
+        "axes.edgecolor": FRAME,
         "axes.axisbelow": True,
         "axes.titlesize": 10,
         "axes.formatter.limits": (-4, 7),

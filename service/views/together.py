@@ -54,4 +54,4 @@ def draw_together(area: SubFigure, pictures: Sequence[Picture], *, log_y: bool) 
     if not in_legend:
         name_at_ends(axes, names, curves, looks)
     if is_stacked(first):
-        marks.draw_stretches(axes, first, None, ("", ""))
+        marks.draw_stretches(axes, first)

@@ -97,11 +97,11 @@ class Store(Reader):
             await self._replicate(submission, details[0].decode())
             return await self.read(submission.kind, details[0].decode())
         if verdict != b"stored":
-            # What can never fit comes first: the caller would try again for ever.
-            hopeless = (name for name, room in rooms.items() if room.wanted > room.most)
             reason = verdict.decode()
-            reason = reason if reason == "key_reused" else next(hopeless, reason)
-            raise NotAcceptedError(reason, rooms.get(reason))  # type: ignore[arg-type]
+            if reason in rooms:
+                # What can never fit comes first: the caller would try again for ever.
+                reason = next((name for name in rooms if rooms[name].is_hopeless), reason)
+            raise NotAcceptedError(reason, rooms.get(reason))
         try:
             await self._replicate(submission, id)
         except RedisError:

@@ -26,3 +26,7 @@ class Room:
     def most(self) -> int:
         """What a key can hold when the others hold nothing."""
         return max(self.share, self.common)
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.wanted > self.most

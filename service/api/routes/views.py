@@ -52,18 +52,16 @@ class _JobPlotter:
         notes: Annotated[bool, _NOTES] = True,
         log_y: Annotated[bool, _LOG_Y] = False,
     ) -> None:
-        self._id, self._caller, self._width = id, caller, width
-        self._compare, self._notes, self._log_y = compare, notes, log_y
+        self._id, self._caller, self._compare = id, caller, compare
+        self._sheet = Sheet((), width, band_notes=notes, log_y=log_y)
 
     async def reply(self, image_format: ImageFormat) -> Response:
         async with self._caller.turn_at(self._caller.backend.plots):
             picture = _picture(await self._caller.finished_job(self._id))
             if self._compare:
-                picture = _overlaid(
-                    picture, _picture(await self._caller.finished_job(self._compare))
-                )
-            sheet = Sheet([picture], self._width, band_notes=self._notes, log_y=self._log_y)
-            return await _image(sheet, image_format)
+                other = _picture(await self._caller.finished_job(self._compare))
+                picture = _overlaid(picture, other)
+            return await _image(replace(self._sheet, pictures=[picture]), image_format)
 
 
 class _BatchPlotter:
@@ -85,9 +83,10 @@ class _BatchPlotter:
         notes: Annotated[bool, _NOTES] = True,
         log_y: Annotated[bool, _LOG_Y] = False,
     ) -> None:
-        self._id, self._caller, self._width = id, caller, width
-        self._start, self._shared_axes = start, shared_axes
-        self._together, self._notes, self._log_y = together, notes, log_y
+        self._id, self._caller, self._start = id, caller, start
+        self._sheet = Sheet(
+            (), width, shared_axes, band_notes=notes, log_y=log_y, together=together
+        )
 
     async def reply(self, image_format: ImageFormat) -> Response:
         async with self._caller.turn_at(self._caller.backend.plots):
@@ -99,10 +98,7 @@ class _BatchPlotter:
                 raise ProblemError(409, "no_result", detail)
             shown = first_that_fit(pictures)
             remarks = _left_out(batch, len(shown), places[len(shown) - 1] + 1)
-            sheet = Sheet(shown, self._width, self._shared_axes, batch["label"], remarks)
-            sheet = replace(
-                sheet, together=self._together, band_notes=self._notes, log_y=self._log_y
-            )
+            sheet = replace(self._sheet, pictures=shown, title=batch["label"], remarks=remarks)
             return await _image(sheet, image_format)
 
     async def _first_bands(self, job_ids: list[str]) -> tuple[list[int], list[Picture]]:

@@ -34,9 +34,10 @@ def test_groups_come_back_as_one_frame_that_lists_the_failures(api, frame):
     assert list(bands["upper"][6:]) == api.band(DAYS[63:], SALES["sales"][63:], **QUICK).upper
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 @pytest.mark.parametrize(("long", "name"), [(False, "phase"), (True, "group_phase")])
-def test_a_groups_column_is_not_overwritten_by_one_of_the_bands(api, long, name):
-    data = SALES | {"phase": ["I", "II", "II"] * 41}
+def test_a_groups_column_is_not_taken_for_one_of_the_bands(api, frame, long, name):
+    data = frame(SALES | {"phase": ["I", "II", "II"] * 41})
     bands = api.band(data=data, x="day", y="sales", group="phase", long=long, **QUICK)
     assert list(bands[name]) == ["I"] * 5 + ["II"] * 5
 

@@ -1,6 +1,6 @@
 """Results as data frames. The library is imported only when a frame is asked for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from importlib import import_module
 from typing import Any
@@ -14,15 +14,17 @@ _NUMBERS = (*_LIMITS, "standard_error", "phase", "prediction_lower", "prediction
 _TEXTS = ("label", "error")
 
 
-def to_pandas(table: Table, index: Any = None) -> Any:
+def to_pandas(table: Table, index: Any = None, *, given: Collection[str] = ()) -> Any:
+    """The columns that were `given` are the caller's, whatever their names, and are not cast."""
     types = dict.fromkeys(_NUMBERS, float) | {"outside": "boolean"}
     frame = import_module("pandas").DataFrame(table, index)
-    return frame.astype({name: kind for name, kind in types.items() if name in table})
+    casts = {name: types[name] for name in table if name in types and name not in given}
+    return frame.astype(casts)
 
 
-def to_polars(table: Table) -> Any:
+def to_polars(table: Table, *, given: Collection[str] = ()) -> Any:
     types = dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_TEXTS, str) | {"outside": bool}
-    overrides = {name: kind for name, kind in types.items() if name in table}
+    overrides = {name: types[name] for name in table if name in types and name not in given}
     return import_module("polars").DataFrame(table, schema_overrides=overrides, strict=False)
 
 

@@ -52,7 +52,7 @@ class Groups:
             tables.append(keys | band | {"error": [failure(job)] * rows})
         whole = frames.stacked(tables)
         whole["error"] = whole.pop("error")
-        return frames.to_polars(whole) if self._is_polars else frames.to_pandas(whole)
+        return (frames.to_polars if self._is_polars else frames.to_pandas)(whole, given=names)
 
 
 def failure(job: Job) -> str | None:

@@ -64,6 +64,13 @@ def wait_for(client: httpx.Client, url: str, **expected: Any) -> None:
     wait_until(lambda: expected.items() <= client.get(url).json().items())
 
 
+def running(client: httpx.Client, request: Json) -> str:
+    """The URL of the new job, once a worker has started it."""
+    url = submit(client, request)
+    wait_for(client, url, status="running")
+    return url
+
+
 def problem(reply: httpx.Response, status: int) -> Json:
     assert reply.status_code == status, reply.text
     assert reply.headers["content-type"] == "application/problem+json"

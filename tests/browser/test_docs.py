@@ -16,6 +16,7 @@ ENGEL = Path(__file__).parents[2] / "examples" / "engel.csv"
     ],
 )
 def test_a_file_and_its_columns_are_enough_to_try_an_upload(page, stack, operation, typed):
+    page.clock.install()
     page.goto(f"{stack.url}/docs")
     form = page.locator(f"#operations-files-{operation}")
     form.locator(".opblock-summary-control").click()
@@ -24,7 +25,7 @@ def test_a_file_and_its_columns_are_enough_to_try_an_upload(page, stack, operati
     for name, column in typed.items():
         form.locator(f'tr[data-property-name="{name}"] input[type=text]').fill(column)
     # Swagger UI takes in what was typed only after a pause, and shows no sign of having done so.
-    page.wait_for_timeout(1_000)
+    page.clock.run_for(1_000)
     with page.expect_response(lambda reply: "/v1/" in reply.url) as reply:
         form.get_by_role("button", name="Execute").click()
     assert reply.value.ok, reply.value.text()

@@ -1,6 +1,5 @@
 """API keys, and the guard that stands in for them on loopback."""
 
-import httpx
 import pytest
 
 from benchmarks.service.stack import Stack
@@ -18,13 +17,7 @@ def locked():
 
 @pytest.fixture
 def callers(locked):
-    clients = [
-        httpx.Client(base_url=locked.url, headers={"Authorization": f"Bearer {key}"}, timeout=60)
-        for key in KEYS
-    ]
-    yield clients
-    for client in clients:
-        client.close()
+    return [locked.client_with(key) for key in KEYS]
 
 
 def test_every_v1_route_needs_a_key(locked):

@@ -103,6 +103,13 @@ def test_a_reader_that_dies_costs_one_request_and_none_outlives_the_api(idle):
     wait_until(lambda: not is_alive(reader))
 
 
+def test_a_reader_that_died_while_idle_costs_no_request(idle):
+    api, reader = frozen_reader(idle)
+    os.kill(reader, signal.SIGKILL)
+    wait_until(lambda: not is_alive(reader))
+    assert post(api.client, "/v1/jobs", small_request()).status_code == 202
+
+
 @pytest.mark.parametrize("padding", [b"", PADDING], ids=["small", "large"])
 def test_an_offer_to_upgrade_to_http2_is_ignored_and_the_body_read(idle, padding):
     offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}

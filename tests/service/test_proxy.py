@@ -5,7 +5,6 @@ import re
 import shutil
 from pathlib import Path
 
-import httpx
 import pytest
 
 from benchmarks.service.stack import Stack, free_port, wait_until
@@ -43,9 +42,9 @@ def outside(prefixed):
             }}
         }}""")
     prefixed.run("nginx", [nginx, "-p", str(folder), "-c", "nginx.conf"])
-    with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False) as client:
-        wait_until(lambda: client.get("/bands/healthz").is_success)
-        yield client
+    client = prefixed.client_of(f"http://127.0.0.1:{port}")
+    wait_until(lambda: client.get("/bands/healthz").is_success)
+    return client
 
 
 @pytest.mark.parametrize(

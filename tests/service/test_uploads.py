@@ -8,10 +8,11 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from tests.calls import WAIT
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ENGEL = (EXAMPLES / "engel.csv").read_text()
 ENGEL_COLUMNS = {"x": "income", "y": "food_spending"}
-WAIT = {"Prefer": "wait=60"}
 
 
 def upload(client, content, route="jobs/from-file", headers=WAIT, **fields):

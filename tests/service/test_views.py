@@ -17,7 +17,7 @@ VIEWS = ("result.csv", "plot.png", "plot.svg")
 def submit(client, options="{}", **columns):
     files = {"file": (EXAMPLES / "nile.csv").read_bytes()}
     data = {"x": "YEAR", "options": options, **columns}
-    reply = client.post("/v1/jobs/from-file", files=files, data=data, headers={"Prefer": "wait=60"})
+    reply = client.post("/v1/jobs/from-file", files=files, data=data, headers=WAIT)
     return reply.json()
 
 
@@ -64,7 +64,7 @@ def test_a_band_of_another_kind_cannot_be_compared(client, job):
 @pytest.mark.parametrize("view", VIEWS)
 def test_a_job_without_a_result_has_no_views(client, view):
     request = {"kind": "density", "x": [1.0]}
-    failed = client.post("/v1/jobs", json=request, headers={"Prefer": "wait=60"}).json()
+    failed = client.post("/v1/jobs", json=request, headers=WAIT).json()
     assert client.get(f"/v1/jobs/{failed['id']}/{view}").json()["code"] == "no_result"
     assert client.get(f"/v1/jobs/unknown/{view}").status_code == 404
 

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import httpx
 import yaml
 
 from benchmarks.service.stack import environment, free_port, wait_until
@@ -62,9 +61,8 @@ def test_its_commands_and_health_checks_work_as_plain_processes(new_stack):
     for name in ("api", "worker"):
         stack.run(name, local(SERVICES[name]["command"]), env=env, cwd=stack.folder)
 
-    url, key = f"http://127.0.0.1:{api_port}", {"Authorization": "Bearer key"}
-    with httpx.Client(base_url=url, headers=key, timeout=90) as client:
-        wait_until(lambda: client.get("/readyz").is_success)
-        assert compute(client, small_request())["status"] == "succeeded"
+    client = stack.client_of(f"http://127.0.0.1:{api_port}", "key")
+    wait_until(lambda: client.get("/readyz").is_success)
+    assert compute(client, small_request())["status"] == "succeeded"
     assert is_healthy("api")
     assert is_healthy("worker")

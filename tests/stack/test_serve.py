@@ -7,7 +7,6 @@ import signal
 import subprocess
 from pathlib import Path
 
-import httpx
 import pytest
 
 from benchmarks.service.stack import children_of, environment, wait_until
@@ -44,9 +43,9 @@ def test_serve_computes_heals_itself_stops_and_keeps_its_jobs(new_stack, tmp_pat
     suggested = re.search(r"curl .*\n.*", server.log.read_text())[0]
     reply = subprocess.run(suggested, shell=True, capture_output=True, check=True).stdout
     assert json.loads(reply)["result"]["warnings"] == []
-    with httpx.Client(base_url=url, timeout=90) as client:
-        job = compute(client, ENGEL)
-        assert client.get(f"/v1/jobs/{job['id']}/plot.png").is_success
+    client = stack.client_of(url)
+    job = compute(client, ENGEL)
+    assert client.get(f"/v1/jobs/{job['id']}/plot.png").is_success
     band = job["result"]
     rows = zip(band["lower"], band["estimate"], band["upper"], strict=True)
     assert all(lower < estimate < upper for lower, estimate, upper in rows if estimate is not None)
@@ -60,9 +59,9 @@ def test_serve_computes_heals_itself_stops_and_keeps_its_jobs(new_stack, tmp_pat
     first_family = family(server.process.pid)
     for child in server.children():
         os.kill(child, signal.SIGKILL)
-    wait_until(lambda: httpx.get(f"{url}/readyz", timeout=60).is_success)
-    with httpx.Client(base_url=url, timeout=90) as client:
-        assert compute(client, small_request())["status"] == "succeeded"
+    client = stack.client_of(url)
+    wait_until(lambda: client.get("/readyz").is_success)
+    assert compute(client, small_request())["status"] == "succeeded"
 
     for times, stop in ((2, signal.SIGINT), (None, signal.SIGTERM)):
         processes = first_family + family(server.process.pid)
@@ -71,8 +70,8 @@ def test_serve_computes_heals_itself_stops_and_keeps_its_jobs(new_stack, tmp_pat
         wait_until(lambda processes=processes: not any(map(is_alive, processes)))
         if times:
             server.start()
-            url = ready_url(server, times)
-            assert httpx.get(f"{url}/v1/jobs/{job['id']}", timeout=60).json() == job
+            client = stack.client_of(ready_url(server, times))
+            assert client.get(f"/v1/jobs/{job['id']}").json() == job
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import contextlib
 import subprocess
 
-import httpx
 import pytest
 
 from benchmarks.service.stack import environment, wait_until
@@ -19,7 +18,7 @@ def serve(stack, folder, *arguments, env=None):
 
 
 def client_of(stack, server):
-    return stack.enter(httpx.Client(base_url=ready_url(server), timeout=90))
+    return stack.client_of(ready_url(server))
 
 
 @pytest.fixture

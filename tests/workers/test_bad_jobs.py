@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from benchmarks.service.stack import Stack, wait_until
-from tests.calls import batch_jobs, compute, slow_request, small_request, submit, wait_for
+from tests.calls import batch_jobs, compute, running, slow_request, small_request, submit
 from tests.workers import faulty_worker
 
 TIME_LIMIT = 2
@@ -64,8 +64,7 @@ def test_a_job_past_the_time_limit_fails(faulty):
 def test_a_cancelled_job_that_does_not_stop_loses_its_process_without_a_traceback(faulty):
     client, log = faulty.client, faulty.workers[0].log
     logged = len(log.read_text())
-    url = submit(client, small_request(seed=faulty_worker.NEVER_REPORTS))
-    wait_for(client, url, status="running")
+    url = running(client, small_request(seed=faulty_worker.NEVER_REPORTS))
     [stuck] = faulty.workers[0].children()
     client.post(f"{url}/cancel")
     wait_until(lambda: stuck not in faulty.workers[0].children())

@@ -7,7 +7,16 @@ import signal
 import pytest
 
 from benchmarks.service.stack import wait_until
-from tests.calls import compute, ended, metric, problem, slow_request, small_request, submit
+from tests.calls import (
+    compute,
+    ended,
+    metric,
+    problem,
+    running,
+    slow_request,
+    small_request,
+    submit,
+)
 from tests.workers import faulty_worker
 from workers.store import names
 
@@ -33,12 +42,6 @@ def holding(new_stack):
 @pytest.fixture(scope="module")
 def undisturbed(client):
     return compute(client, REQUEST)["result"]
-
-
-def running(client, request):
-    url = submit(client, request)
-    wait_until(lambda: client.get(url).json()["status"] == "running")
-    return url
 
 
 def test_a_frozen_worker_loses_its_job_and_cannot_end_it_again(holding, undisturbed):

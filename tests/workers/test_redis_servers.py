@@ -11,7 +11,7 @@ from kombu.exceptions import OperationalError
 
 from benchmarks.service.redis_servers import LOOPBACK, Server
 from benchmarks.service.stack import Stack, environment, free_port, wait_until
-from tests.calls import compute, refusal, slow_request, small_request, submit, wait_for
+from tests.calls import compute, refusal, running, slow_request, small_request
 from tests.processes import require
 from workers.store import messages, names, server
 from workers.store.address import read_url
@@ -34,8 +34,7 @@ def limited():
 
 def test_celerys_own_tools_show_the_jobs_and_not_the_password(limited):
     client, celery = limited.client, create_celery(limited.settings["redis_url"])
-    url = submit(client, slow_request())
-    wait_for(client, url, status="running")
+    url = running(client, slow_request())
     command = [sys.executable, "-m", "celery", "-A", "workers.worker.app", "inspect", "active"]
     shown = subprocess.check_output([*command, "--json"], env=environment(**limited.settings))
     [[task]] = json.loads(shown).values()

@@ -44,11 +44,28 @@ def restore(redis, sample):
 
 def end_leases(redis):
     """They ran out long ago, whatever this machine's clock says."""
-    redis.zadd("curveband:leases", dict.fromkeys(redis.zrange("curveband:leases", 0, -1), 0))
+    for id in redis.zrange("curveband:leases", 0, -1):
+        redis.zadd("curveband:leases", {id: 0})
 
 
 def url_of(call):
     return f"{call['path']}/{call['reply']['id']}"
+
+
+def jobs_of(client, call):
+    found = ended(client, url_of(call))
+    return batch_jobs(client, url_of(call)) if "job_ids" in found else [found]
+
+
+def resume(stack, *samples):
+    """A client of today's service, started on what a release left."""
+    stack.start_redis()
+    for sample in samples:
+        restore(stack.redis, sample)
+    end_leases(stack.redis)
+    stack.start_worker(2)
+    stack.start_api()
+    return stack.client_with("old-key")
 
 
 def send(client, call, headers, **options):
@@ -69,14 +86,7 @@ def assert_key_finds_its_work(client, number, call, **options):
 @pytest.fixture(scope="module")
 def upgraded():
     with Stack(api_keys="old-key") as stack:
-        stack.start_redis()
-        restore(stack.redis, BUSY)
-        restore(stack.redis, UPLOADS)
-        end_leases(stack.redis)
-        stack.start_worker(2)
-        client = stack.start_api().client
-        client.headers["Authorization"] = "Bearer old-key"
-        yield client
+        yield resume(stack, BUSY, UPLOADS)
 
 
 def test_what_had_ended_opens_unchanged_in_every_view(upgraded):
@@ -138,36 +148,19 @@ def test_a_waiting_job_gives_todays_band_and_an_unknown_format_is_not_guessed_at
 
 
 def test_format_2_opens_unchanged_finishes_and_is_found_by_its_keys(new_stack):
-    stack = new_stack(api_keys="old-key")
-    stack.start_redis()
-    restore(stack.redis, SECOND)
-    stack.start_worker()
-    stack.start_api()
-    client = stack.client_with("old-key")
+    client = resume(new_stack(api_keys="old-key"), SECOND)
     for number, call in enumerate(SECOND["calls"]):
         assert_key_finds_its_work(client, number, call)
-        found = ended(client, url_of(call))
+        assert {job["status"] for job in jobs_of(client, call)} == {"succeeded"}
         if call["reply"]["finished_at"]:
-            assert found == call["reply"]
-        jobs = batch_jobs(client, url_of(call)) if "job_ids" in found else [found]
-        assert {job["status"] for job in jobs} == {"succeeded"}
+            assert client.get(url_of(call)).json() == call["reply"]
 
 
 @pytest.fixture(scope="module", params=[SECOND_BUSY, THIRD], ids=["format 2", "format 3"])
 def resumed(request):
-    """A client of today's service on what a busy release left, and that release's calls."""
+    """The client, and the busy release's calls."""
     with Stack(api_keys="old-key") as stack:
-        stack.start_redis()
-        restore(stack.redis, request.param)
-        end_leases(stack.redis)
-        stack.start_worker(2)
-        stack.start_api()
-        yield stack.client_with("old-key"), request.param["calls"]
-
-
-def jobs_of(client, call):
-    found = ended(client, url_of(call))
-    return batch_jobs(client, url_of(call)) if "job_ids" in found else [found]
+        yield resume(stack, request.param), request.param["calls"]
 
 
 def test_a_busy_releases_jobs_finish_and_its_results_open_unchanged(resumed):

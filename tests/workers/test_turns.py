@@ -10,6 +10,7 @@ from tests.calls import (
     metric,
     problem,
     results,
+    running,
     slow_request,
     small_request,
     submit,
@@ -52,8 +53,7 @@ def batch(client, items):
 @pytest.mark.parametrize("as_batch", [True, False])
 def test_small_jobs_get_half_the_time_beside_another_keys_slow_ones(keys, as_batch):
     first, second = keys
-    gate = submit(first, slow_request())
-    wait_for(first, gate, status="running")
+    gate = running(first, slow_request())
     for _ in range(30):
         submit(first, slow_request(600))
     small = [small_request()] * 24
@@ -77,8 +77,7 @@ def test_jobs_that_share_a_message_end_as_they_would_alone(keys):
 
 def test_a_slow_job_that_was_taken_for_quick_is_leased_and_holds_back_no_result(shared, keys):
     client = keys[0]
-    gate = submit(client, slow_request())
-    wait_for(client, gate, status="running")
+    gate = running(client, slow_request())
     url = batch(client, [small_request(), slow_request(), small_request()])
     ids = client.get(url).json()["job_ids"]
     [queue] = wait_until(lambda: shared.redis.keys(f"{names.CELERY}{names.QUEUE}*"))
@@ -134,8 +133,7 @@ def test_one_key_has_the_whole_store_and_one_of_many_at_most_half(keys, most):
 
 def test_a_missing_record_is_skipped_and_its_batch_still_finishes(shared, keys):
     client = keys[0]
-    gate = submit(client, slow_request())
-    wait_for(client, gate, status="running")
+    gate = running(client, slow_request())
     url = batch(client, [small_request()] * 3)
     evicted, *kept = client.get(url).json()["job_ids"]
     shared.redis.delete(names.JOB + evicted)

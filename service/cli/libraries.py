@@ -1,9 +1,11 @@
-"""How the libraries are loaded. Most of a small `fit` is spent on that, so it is done frugally."""
+"""How the libraries are loaded, which is most of a small `fit` and of the service's start."""
 
 import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from service.files.without_pandas import hide_pandas
 
@@ -22,6 +24,17 @@ def prepare_imports() -> None:
     # Nor need they be taken apart at the end, which would add a third to the time.
     atexit.register(gc.freeze)
     hide_pandas()
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For the imports of a process that goes on to serve. No collection walks what they make."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def prepare_environment() -> None:

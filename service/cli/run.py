@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from service.cli.libraries import prepare_environment
+from service.cli.libraries import loading, prepare_environment
 from service.launcher.cores import core_count
 
 _host = click.option(
@@ -66,7 +66,8 @@ def api(host: str, port: int, fd: int | None, data_dir: Path | None) -> None:
     with (
         startup.listen(host, port, settings) if fd is None else socket.socket(fileno=fd) as listener
     ):
-        from service.api.server import run_api
+        with loading():
+            from service.api.server import run_api
 
         run_api(settings, listener, data_dir)
 
@@ -90,6 +91,7 @@ def worker(workers: int | None, check: bool) -> None:
             raise click.ClickException("No worker on this host is connected to Redis.")
         return
 
-    from workers.worker.main import run_worker
+    with loading():
+        from workers.worker.main import run_worker
 
     sys.exit(run_worker(settings, workers or core_count()))

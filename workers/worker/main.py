@@ -4,6 +4,10 @@ import logging
 from typing import Any
 
 import billiard
+
+# The engine loads these on first use. Loaded here, they are shared by every forked process.
+import scipy.interpolate
+import scipy.spatial  # noqa: F401
 from billiard.exceptions import WorkerLostError
 from celery import bootsteps, signals
 

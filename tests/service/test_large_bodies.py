@@ -19,6 +19,7 @@ PADDING = b" " * 2_000_000
 @pytest.fixture(scope="module")
 def idle():
     with Stack() as stack:
+        stack.warm_readers = True
         stack.start(workers=0)
         yield stack
 
@@ -100,6 +101,13 @@ def test_a_reader_that_dies_costs_one_request_and_none_outlives_the_api(idle):
     [reader] = api.children()
     api.process.kill()
     wait_until(lambda: not is_alive(reader))
+
+
+def test_a_reader_that_died_while_idle_costs_no_request(idle):
+    api, reader = frozen_reader(idle)
+    os.kill(reader, signal.SIGKILL)
+    wait_until(lambda: not is_alive(reader))
+    assert post(api.client, "/v1/jobs", small_request()).status_code == 202
 
 
 @pytest.mark.parametrize("padding", [b"", PADDING], ids=["small", "large"])

@@ -53,6 +53,7 @@ def test_progress_is_under_way_but_not_done_at_half_time(name):
 )
 def test_the_estimate_of_memory_is_within_a_factor_of_two(draw, options):
     arguments = request(*draw(np.random.default_rng(0), 100_000), **options)
+    compute_band(*request(*draw(np.random.default_rng(0), 1_000), **options))  # loads modules
     assert 0.5 < estimate_cost(*arguments).bytes / peak_bytes(compute_band, *arguments) < 2
 
 

@@ -4,15 +4,13 @@ A small file of these kinds can demand gigabytes (one cell far from the others w
 memory their libraries abort rather than raise.
 """
 
-import sys
 from collections.abc import Sequence
-from types import ModuleType
+from contextlib import closing
+from threading import Timer
 
-import anyio
-from anyio import to_process
-
-from service.files.errors import too_large
-from service.files.formats.child import convert_frugally
+from service.child_process import ChildLostError, ChildProcess
+from service.files.errors import FileError, too_large
+from service.files.formats.child import FRUGAL, convert_frugally
 from service.files.formats.conversion import Conversion, Converted
 from service.files.options import FileLimits, FileOptions
 
@@ -23,25 +21,15 @@ _MOST_SECONDS = 120
 def convert_apart(
     converter: str, data: bytes, wanted: Sequence[str], options: FileOptions, limits: FileLimits
 ) -> Converted:
-    """`converter` names a module of this package.
-
-    The pool ends with its event loop, so no process is used twice. As with multiprocessing, a
-    script that calls this needs `if __name__ == "__main__"`.
-    """
+    """`converter` names a module of this package. No process is used twice."""
     mark = "," if options.decimal == "comma" else "."
     conversion = Conversion(list(wanted), options.sheet, mark, limits.unpacked_bytes, limits.rows)
-
-    # AnyIO needs this module to start a process, but deletes it from those that it has started
-    # (the API's readers) if the parent's has no file.
-    sys.modules.setdefault("__main__", ModuleType("__main__"))
-
-    async def in_child() -> Converted:
-        with anyio.fail_after(_MOST_SECONDS):
-            return await to_process.run_sync(
-                convert_frugally, converter, data, conversion, cancellable=True
-            )
-
-    try:
-        return anyio.run(in_child)
-    except (TimeoutError, MemoryError, anyio.BrokenWorkerProcess):
-        raise too_large(limits.unpacked_bytes) from None
+    with closing(ChildProcess(FRUGAL)) as child:
+        (deadline := Timer(_MOST_SECONDS, child.kill)).start()
+        try:
+            expected = FileError, MemoryError
+            return child.call(convert_frugally, converter, data, conversion, expected=expected)
+        except (MemoryError, ChildLostError):
+            raise too_large(limits.unpacked_bytes) from None
+        finally:
+            deadline.cancel()

@@ -64,7 +64,7 @@ def least_error(trend: Trend, specification: LocalPolynomial, design: Design) ->
     while True:
         errors.append(error(spreads[-1]))
         best = int(np.argmin(errors))
-        if spreads[-1] < floor or len(errors) - best > _PATIENCE + 2 * (best == 0):
+        if spreads[-1] < floor or len(errors) - best > _PATIENCE:
             break
         spreads.append(spreads[-1] / _STEP)
     spread = spreads[best]

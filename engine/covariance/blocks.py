@@ -51,7 +51,7 @@ def time_blocks(times: Floats, measures: Floats, certain: bool) -> Units | None:
     if not (certain or together or any(spectrum.shows_memory(EVIDENCE) for spectrum in spectra)):
         return None
     spectrum = max(spectra, key=lambda each: each.long_run / each.marginal)
-    persistence = max(spectrum.long_run / spectrum.marginal, spectrum.memory)
+    persistence = spectrum.long_run / spectrum.marginal
     blocks = int(np.clip(count / (_PERSISTENCES * persistence), _FEWEST_BLOCKS, count))
     # What the sum over blocks misses, at their borders, is known from the spectrum.
     waves = np.arange(min(count, 40 * blocks))

@@ -15,8 +15,8 @@ from engine.covariance.units import Units, UnitSums, influential
 from engine.data.rows import Rows
 from engine.smoothers.spline import Modes, Spline, Trend, fine_enough
 
-# The first curve has at most this many half-waves, and one for so many clusters.
-_FIRST_WAVES, _CLUSTERS_PER_WAVE = 6, 5
+# The first curve has about this many half-waves.
+_FIRST_WAVES = 6
 # Variances are averaged under a Gaussian window of this standard deviation in log frequency.
 _WINDOW = 0.32
 _ROUNDS = 3
@@ -37,8 +37,7 @@ def _trend(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Units], te
     order, node_y = np.log(np.arange(len(modes.waves)) + 2), nodes.project(rows.y)
     window = np.exp(-((np.subtract.outer(order, order) / _WINDOW) ** 2) / 2)
     window /= window.sum(axis=0)
-    waves = min(_FIRST_WAVES, min(units.count for units in groupings) / _CLUSTERS_PER_WAVE)
-    kept = 1 / (1 + (modes.waves / waves) ** 4)
+    kept: Floats = 1 / (1 + (modes.waves / _FIRST_WAVES) ** 4)
     curve = modes.shapes @ (kept * modes.coefficients(node_y))
     for _ in range(_ROUNDS):
         residuals = rows.y - nodes.expand(curve)

@@ -20,11 +20,8 @@ from engine.smoothers.blocks import equal_blocks
 CLUSTER_WEIGHT = "cluster_weight"
 # Rows are near if they lie in the same one of this many stretches, each about a window wide.
 _STRETCHES = 5
-# The weights are raised to this power. That has most of their gain, and moves the curve less if
-# large clusters are in truth unlike small ones.
-_POWER = 0.75
-# The power fades to nothing between each pair of values, so that the curve never leaps: as the
-# weights shift the overall level by this many standard errors, which shows that size matters;
+# The weights fade to equal ones between each pair of values, so that the curve never leaps: as they
+# shift the overall level by this many standard errors, which shows that size matters;
 _SHIFT = (1.5, 2.5)
 # as the weights' standard deviation falls, and their gain with it; and as that of the caller's own
 # weights grows, since those then say what the curve is the mean of.
@@ -41,7 +38,7 @@ def evened(rows: Rows) -> Rows:
         return rows
     residuals = _rough_residuals(x, rows.y)
     correlation = max(intraclass_correlation(codes, residuals / (residuals.std() + 1e-300)), 0.0)
-    weights = (1 + correlation * _nearness(x, codes, sizes) * (sizes - 1)) ** -_POWER
+    weights = 1 / (1 + correlation * _nearness(x, codes, sizes) * (sizes - 1))
     weights /= weights @ sizes / rows.n
     # Each cluster's part in the shift that the weights make to the overall level.
     totals = np.bincount(codes, residuals)

@@ -72,12 +72,6 @@ class Estimates:
         """Of the whole variance."""
         return self.law.factor.scaled(np.sqrt(self.inflation)) + self.allowance
 
-    def inflated(self, inflation: Floats) -> "Estimates":
-        """With another inflation, and the law that is already known."""
-        changed = Estimates(self.value, self.error, self.bias, self.allowance, inflation)
-        vars(changed)["law"] = self.law
-        return changed
-
     def mapped(self, value: Floats, slope: Floats | float) -> "Estimates":
         """A smooth function of each estimate, with this value and slope: the delta method."""
         error, allowance = self.error.scaled(slope), self.allowance.scaled(slope)

@@ -27,9 +27,6 @@ from engine.variance.patches import Patches
 from engine.variance.scale import ConstantScale, Scale, VaryingScale
 from engine.variance.squares import Differences, Residuals, Squares
 
-# What must be left of `STEEP` after allowing for leverage, which can do as much among few rows.
-_STEEP_AT_LEAST = 2.0
-
 
 @dataclass(frozen=True)
 class Independent:
@@ -120,12 +117,8 @@ class IndependentNoise:
     @cached_property
     def _steep(self) -> bool:
         """Whether differences hold far more of the curve's slope than of the noise."""
-        fit = self._fit
-        ratio = (
-            self._differences.variance(fit.rows.y) * fit.rows.n / (fit.residuals @ fit.residuals)
-        )
-        # Residuals are smaller than the errors, by about this power of one less the leverage.
-        return bool(ratio > STEEP and ratio * np.mean((1 - fit.leverage) ** 1.3) > _STEEP_AT_LEAST)
+        rows, residuals = self._fit.rows, self._fit.residuals
+        return bool(self._differences.variance(rows.y) > STEEP * (residuals @ residuals) / rows.n)
 
     @cached_property
     def _differences(self) -> Differences:

@@ -20,8 +20,6 @@ from engine.smoothers.spline import Modes, Spline, Trend, fine_enough
 from engine.variance.profile import Profile, profile
 
 _MOST_CYCLES = 4
-# A jump or a spike is no sign of a series, so residuals count up to this many of their spreads.
-_CLIP = 3.5
 # The weights, and the pace of the rows, are averaged over about this share of the series.
 _WINDOW = 1 / 16
 # A gap counts as at most this many typical steps towards the pace of the rows.
@@ -95,9 +93,7 @@ def _study(rows: Rows, spline: Spline, varying: bool | None) -> Series:
         values = values / np.sqrt(level)
 
     found = modes.coefficients(node_y)
-    count, spread = len(found), np.sqrt(values @ values / len(values))
-    clipped = np.clip(values, -_CLIP * spread, _CLIP * spread)
-    squares = cosine_squares(clipped * (spread / np.sqrt(clipped @ clipped / len(values) + 1e-300)))
+    count, squares = len(found), cosine_squares(values)
     squares[:2] = np.nan
     squares[2:count] = found[2:] ** 2
     spectrum = fit_spectrum(squares, np.append(modes.waves, np.arange(count, len(squares))))

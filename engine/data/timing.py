@@ -7,8 +7,8 @@ from engine.data.tally import Tally
 
 # A step is a whole number of the usual one to within this, which lets months and rounding pass.
 _SLACK, _LONG_GAP = 0.15, 8
-# The least shares of the steps: that are whole, and that are single.
-_WHOLE, _SINGLE = 0.95, 0.3
+# The least share of the steps that are whole.
+_WHOLE = 0.95
 # Rounded scattered values have ties here and there. A series has few, or as many at each time.
 _FEW_TIES, _EVEN_TIES = 0.05, 0.8
 _PROBES = 4_096
@@ -31,8 +31,7 @@ def is_regular(times: Floats, repeats: Floats | None = None) -> bool:
     lowest = np.sort(steps)[len(steps) // 5]
     multiples = steps / steps[np.abs(steps / lowest - 1) <= 2 * _SLACK].mean()
     whole = (np.abs(multiples - np.rint(multiples)) <= _SLACK) & (multiples > 0.5)
-    single = whole & (multiples < 1.5)
-    return bool(np.mean(whole | (multiples > _LONG_GAP)) >= _WHOLE and single.mean() >= _SINGLE)
+    return bool(np.mean(whole | (multiples > _LONG_GAP)) >= _WHOLE)
 
 
 def runs_along(times: Floats) -> bool:

@@ -26,8 +26,8 @@ _EXCESS, _FALSE_ALARM = 1.5, 0.004
 # Neighbouring contrasts overlap, so each counts as this much of an independent one.
 _CONTRAST_WORTH = 0.55
 # A weighted residual's size goes as its weight to a power: 0 for precisions, and 1/2 for weights
-# that say nothing of the noise. It must pass this, and change the size by the second figure.
-_POWER, _CHANGE = 0.2, 0.05
+# that say nothing of the noise. It must pass this.
+_POWER = 0.2
 _MOST_ROWS_TESTED = 20_000
 
 
@@ -117,9 +117,7 @@ def imprecise_weights(fit: Smoothed, patches: Patches) -> BandWarning | None:
     sizes = np.nan_to_num(sizes / (np.bincount(patch, sizes)[patch] / counts) - 1)
     power, spread = sizes @ logs / (logs @ logs), logs.std()
     errors = abs(power) * spread * np.sqrt(len(logs)) / sizes.std()
-    if not (
-        abs(power) > _POWER and abs(power) * spread > _CHANGE and errors > _STANDARD_ERRORS - 0.5
-    ):
+    if not (abs(power) > _POWER and errors > _STANDARD_ERRORS - 0.5):
         return None
     message = (
         "The weights are taken as precisions, but a row's variance is not inversely proportional "

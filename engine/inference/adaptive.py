@@ -70,7 +70,7 @@ class Adaptive:
         """At the typical point's degrees of freedom. Only the noise's share of the standard error
         is in doubt, so those are more than the noise's own (Satterthwaite)."""
         errors = curve.bootstrap
-        freedom = errors.freedom * np.fmax(curve.standard_error / errors.standard_error, 1) ** 3
+        freedom = errors.freedom * np.fmax(curve.standard_error / errors.standard_error, 1) ** 4
         normal = self.shared or self._normal_critical([curve])
         return float(np.median(student(normal, freedom[calibrating(curve)])))
 

@@ -4,8 +4,6 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from engine.base.arrays import Floats
 from engine.base.interval import Interval
 from engine.bootstrap.gaussian import GaussianBootstrap
@@ -78,12 +76,7 @@ class RegressionCurve:
         if terms := self._other_terms:
             slopes = terms.slopes(self._group, self._given[:, 0], self._orders, mixture.smoother)
             error = OperatorError(replace(operator, terms=slopes), terms)
-        found = Estimates(self.estimate, error, self._target.bias, allowance, mixture.factor)
-        if not (terms and (ladder := self._smooth.ladder)):
-            return found
-        # Choosing among bandwidths inflates only the kernel's part of the variance.
-        kernel = mixture.smoother.variance(ladder.node_variances) / found.law.standard_error**2
-        return found.inflated(1 + (mixture.factor - 1) * np.fmin(kernel, 1.0))
+        return Estimates(self.estimate, error, self._target.bias, allowance, mixture.factor)
 
     @property
     def smooth(self) -> Smooth:

@@ -33,12 +33,6 @@ from engine.smoothers.pilots import LocalPilot, SplinePilot
 from engine.smoothers.smoothed import Smoothed
 from engine.terms.model import OtherTerms
 
-# Groups that are smoothed together mix their bandwidths to suit this many of their guides: those
-# that need the narrowest kernels. More would outvote a feature that only one group has.
-_JUDGES = 2
-# Their one bandwidth lies midway between those guides', but at most this far above the narrower.
-_MOST_WIDENING = 1.25
-
 
 @dataclass(frozen=True)
 class _Prepared:
@@ -84,12 +78,12 @@ class Regression:
                     (residuals.rows, residuals) if residuals else self._response(part.rows)
                 )
                 prepared.append(self._prepare(*given[-1], smoothing, notes))
-        prepared, guides = self._coupled([each[0] for each in given], prepared, smoothing)
-        judges = self._judges([] if reshape else guides)
+        prepared, guide = self._coupled([each[0] for each in given], prepared, smoothing)
+        judge = self._adaptive(guide).ladder if guide and not reshape else None
         smooths, strata = [], []
         for index, (part, ready) in enumerate(zip(parts, prepared, strict=True)):
             with part.speaking(warnings) as notes:
-                smooth = self._global(reshape, ready) if reshape else self._adaptive(ready, judges)
+                smooth = self._global(reshape, ready) if reshape else self._adaptive(ready, judge)
                 if smooth.noise.absent and not reshape:
                     ready = self._prepare(*given[index], self.smoothing, [])
                     smooth = self._global(lambda specification: specification, ready)
@@ -135,17 +129,16 @@ class Regression:
         fit = Smoothed(ready.rows, ready.design, specification, self.smoothing.bins(ready.rows))
         return Smooth(fit, ready.response, ready.noise_about(fit))
 
-    def _adaptive(self, ready: _Prepared, judges: Sequence[Ladder] = ()) -> Smooth:
-        """The ladder goes as deep as the curve needs, or as the judges do that mix its rungs."""
+    def _adaptive(self, ready: _Prepared, judge: Ladder | None = None) -> Smooth:
+        """The ladder goes as deep as the curve needs, or as the judge does that mixes its rungs."""
         pilot, design = ready.specification, ready.design
         width = pilot.spread / (1 + self.smoothing.derivative)
         fit = Smoothed(ready.rows, design, pilot, self.smoothing.bins(ready.rows), width)
         if (noise := ready.noise_about(fit)).absent:
             return Smooth(fit, ready.response, noise)
         ladder = Ladder(fit.specification, fit.nodes, fit.node_y, noise.along_x, ready.rows)
-        if judges:
-            ladder = ladder.at_depth(judges[0].depth).judged_by(judges)
-            return Smooth(fit, ready.response, noise, ladder, coupled=True)
+        if judge:
+            return Smooth(fit, ready.response, noise, ladder.judged_by(judge), coupled=True)
         return Smooth(
             fit,
             ready.response,
@@ -153,21 +146,16 @@ class Regression:
             ladder.deepened(max(design.axes[0].floor, design.axes[0].finest)),
         )
 
-    def _judges(self, guides: Sequence[_Prepared]) -> list[Ladder]:
-        """The guides' ladders, all as deep as any needs."""
-        ladders = [ladder for guide in guides if (ladder := self._adaptive(guide).ladder)]
-        return [ladder.at_depth(max(each.depth for each in ladders)) for ladder in ladders]
-
     def _coupled(
         self, given: Sequence[Rows], groups: list[_Prepared], smoothing: Smoothing
-    ) -> tuple[list[_Prepared], list[_Prepared]]:
+    ) -> tuple[list[_Prepared], _Prepared | None]:
         """The groups in the light of what they share. If they are to be smoothed together, they
-        have one bandwidth, and come with the guides that need the narrowest."""
+        have one bandwidth, and come with the guide that needs the narrowest."""
         structures = [each.structure for each in groups if each.structure]
         if len(groups) < 2 or len(structures) < len(groups):
-            return groups, []
+            return groups, None
         if (coupling := self.dependence.couple([each.rows for each in groups], structures)) is None:
-            return groups, []
+            return groups, None
         groups = [
             each
             if found is each.structure
@@ -175,12 +163,10 @@ class Regression:
             for rows, each, found in zip(given, groups, coupling.structures, strict=True)
         ]
         if not coupling.together:
-            return groups, []
+            return groups, None
         guides = [self._prepare(own, Gaussian(own), smoothing, [], s) for own, s in coupling.guides]
-        guides = sorted(guides or groups, key=lambda each: each.specification.bandwidth.prod())
-        guides = guides[:_JUDGES]
-        narrowest, other = (each.specification.bandwidth for each in (guides[0], guides[-1]))
-        bandwidth = np.minimum(np.sqrt(narrowest * other), _MOST_WIDENING * narrowest)
+        guide = min(guides or groups, key=lambda each: each.specification.bandwidth.prod())
+        bandwidth = guide.specification.bandwidth
         if isinstance(smoothing.bandwidth, str):
             floor = np.max([each.design.floor for each in groups], axis=0)
             bandwidth = np.maximum(bandwidth, floor / smoothing.kernel.spread)
@@ -188,7 +174,7 @@ class Regression:
         def common(each: _Prepared) -> _Prepared:
             return replace(each, specification=replace(each.specification, bandwidth=bandwidth))
 
-        return [*map(common, groups)], [*map(common, guides)]
+        return [*map(common, groups)], common(guide)
 
     def _prepare(
         self,

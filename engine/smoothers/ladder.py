@@ -18,7 +18,7 @@ passes to the next wider rung, and from the widest to the pilot's local line.
 The constants were fitted to the paper's settings and the benchmarks' `TUNING` designs.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -144,14 +144,14 @@ class Ladder:
             fits[-1] = np.where(line.usable, line.apply(cell_y), cell_y)
             hats[-1] = line.hat_diagonal
         self._cells = cells.x
-        self._judges: Sequence[Ladder] = ()
+        self._judge: Ladder | None = None
         self._squares = precision * (cell_y - _as_used(fits, admitted)) ** 2
         self._freedom = _as_used(np.fmin(hats * cells.weights, 1.0), admitted)
 
-    def judged_by(self, others: Sequence["Ladder"]) -> "Ladder":
-        """The same rungs, mixed by the summed losses of ladders with the same pilot and depth."""
-        ladder = copy(self)
-        ladder._judges = list(others)
+    def judged_by(self, other: "Ladder") -> "Ladder":
+        """As deep as another ladder of the same pilot, and mixed by that one's losses."""
+        ladder = copy(self._at_depth(other.depth))
+        ladder._judge = other
         return ladder
 
     def deepened(self, floor: float) -> "Ladder":
@@ -160,12 +160,12 @@ class Ladder:
         depth = min(int(np.ceil(2 * np.log2(self._pilot.spread[0] / floor))), _GREATEST_DEPTH)
         if depth <= _DEPTH:
             return self
-        losses = self._local_losses(self._cells[:: len(self._cells) // 2048 + 1])
+        losses = self._losses_at(self._cells[:: len(self._cells) // 2048 + 1])
         if not (losses[0] < losses[1:].min(axis=0) - _EVIDENCE_TO_DEEPEN).any():
             return self
-        return self.at_depth(depth)
+        return self._at_depth(depth)
 
-    def at_depth(self, depth: int) -> "Ladder":
+    def _at_depth(self, depth: int) -> "Ladder":
         if depth == self.depth:
             return self
         return Ladder(self._pilot, self._nodes, self._y, self._variance_at, self._rows, depth)
@@ -223,7 +223,7 @@ class Ladder:
         each smoother in it, which is NaN at a point where there is no fit."""
         fits = _as_used(np.array([each.apply(self._y) for each in smoothers]), admitted)
         variances = np.array([each.variance(self.node_variances) for each in smoothers])
-        losses = self._local_losses(points)
+        losses = (self._judge or self)._losses_at(points)
         shares = np.exp(losses.min(axis=0) - losses)
         shares /= shares.sum(axis=0)
 
@@ -255,9 +255,6 @@ class Ladder:
             return np.ones((len(self._rungs), len(points)))
         bandwidths = np.array([rung.bandwidth for rung in self._rungs])
         return np.interp(bandwidths / self._pilot.floor_at(points[:, 0]), _FLOORS, (0, 1))
-
-    def _local_losses(self, points: Floats) -> Floats:
-        return np.asarray(sum(judge._losses_at(points) for judge in self._judges or [self]))
 
     def _losses_at(self, points: Floats) -> Floats:
         """(rungs, points): L_j(x). Between rows that lie far apart it is interpolated."""

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from engine.bandwidth.lack_of_fit import unless_rejected
 from engine.bandwidth.least_error import least_error, leaving_units_out
 from engine.bandwidth.regression import core_summary, regression_bandwidth
@@ -43,11 +45,21 @@ def choose_bandwidth(
     if specification.derivative or (units is not None and _share_errors(rows, units, design)):
         return bandwidth
     chosen, known = replace(specification, bandwidth=bandwidth), rows.modelled is not None
-    return unless_rejected(core_summary(rows, design), chosen, design.axes[0], known)
+    if not rows.sampled:
+        return unless_rejected(core_summary(rows, design), chosen, design.axes[0], known)
+    # The error of a row with a large sampling weight would pass for detail, so the test is made
+    # without them. They multiply the variance by Kish's design effect, and so have rightly widened
+    # the bandwidth by its fifth root, which must not count as a misfit.
+    plain = replace(rows, weights=1 / rows.modelled.variances if rows.modelled else None)
+    weights = rows.weights_or_ones / plain.weights_or_ones
+    widening = float(np.mean(weights**2) / np.mean(weights) ** 2) ** (1 / 5)
+    chosen = replace(chosen, bandwidth=bandwidth / widening)
+    found = unless_rejected(core_summary(plain, design), chosen, design.axes[0], known)
+    return found if found[0] < chosen.bandwidth[0] else bandwidth
 
 
 def _share_errors(rows: Rows, units: Indices, design: Design) -> bool:
-    """Whether rows that are close in x may err together, which would pass for detail. So would the
-    errors of rows with large sampling weights."""
+    """Whether rows that are close in x may err together, which would pass for detail."""
     replicated = rows.tally.total >= 2 * len(design.axes[0].distinct)
-    return rows.sampled or replicated or bool((units[1:] == units[:-1]).mean() > _SCATTERED)
+    shared = units.max() - units.min() + 1 < rows.n
+    return bool(shared and (replicated or (units[1:] == units[:-1]).mean() > _SCATTERED))

@@ -31,6 +31,15 @@ def test_many_cycles_of_a_rate_are_followed():
     assert Score.of([limits(result)], np.exp(1 + cycles(array(result.x)))).mean > 0.9
 
 
+@pytest.mark.parametrize("outcome", ["continuous", "count"])
+def test_many_cycles_are_followed_under_sampling_weights(outcome):
+    rng = np.random.default_rng(0)
+    x, weights = rng.random(1500), rng.lognormal(0, 1, 1500)
+    y = rng.poisson(10 + 6 * cycles(x)) * 1.0
+    result = band(x, y, weights, weight_type="sampling", outcome=outcome)
+    assert Score.of([limits(result)], 10 + 6 * cycles(array(result.x))).mean > 0.9
+
+
 @pytest.mark.parametrize("seed", [68, 75])
 def test_a_chance_cluster_of_rare_events_is_not_taken_for_detail(seed):
     rng = np.random.default_rng(seed)

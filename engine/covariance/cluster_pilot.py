@@ -38,7 +38,7 @@ def _trend(rows: Rows, groupings: Sequence[Units], overlaps: Sequence[Units], te
     window = np.exp(-((np.subtract.outer(order, order) / _WINDOW) ** 2) / 2)
     window /= window.sum(axis=0)
     kept: Floats = 1 / (1 + (modes.waves / _FIRST_WAVES) ** 4)
-    curve = modes.shapes @ (kept * modes.coefficients(node_y))
+    curve: Floats = modes.shapes @ (kept * modes.coefficients(node_y))
     for _ in range(_ROUNDS):
         residuals = rows.y - nodes.expand(curve)
         variances = np.array([each.variances(residuals, kept) for each in sandwiches]) @ window

@@ -68,9 +68,10 @@ class Adaptive:
 
     def _student(self, curve: Curve) -> float:
         """At the typical point's degrees of freedom. Only the noise's share of the standard error
-        is in doubt, so those are more than the noise's own (Satterthwaite)."""
+        is in doubt, so those are more than the noise's own. Satterthwaite's rule has the fourth
+        power of the ratio; the third is used, as the fourth undercovers with a few clusters."""
         errors = curve.bootstrap
-        freedom = errors.freedom * np.fmax(curve.standard_error / errors.standard_error, 1) ** 4
+        freedom = errors.freedom * np.fmax(curve.standard_error / errors.standard_error, 1) ** 3
         normal = self.shared or self._normal_critical([curve])
         return float(np.median(student(normal, freedom[calibrating(curve)])))
 

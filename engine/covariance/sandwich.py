@@ -89,7 +89,8 @@ class Sandwich:
         return JointLaw(np.sqrt(variance), np.maximum(effective - 1 + prior, 1.0), factor)
 
     def _plain(self, operator: Operator, working: Working) -> JointLaw:
-        variance = sum(np.square(part.of(operator)).sum(axis=0) for part in self._pooled)
+        scores = (part.of(operator) for part in self._pooled)
+        variance = sum(np.einsum("gp,gp->p", each, each) for each in scores)
 
         def factor() -> Factor:
             if len(self._pooled) > 1:

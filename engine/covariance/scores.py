@@ -28,13 +28,14 @@ class Scores:
 
     def of(self, operator: Operator) -> Floats:
         """(count, points)."""
-        scores = np.zeros((self.count, operator.points))
-        for group, smoother in operator.smoothers.items():
-            if group in self.at_nodes:
-                scores += smoothed(self.at_nodes[group], smoother)
+        parts = [
+            smoothed(self.at_nodes[group], smoother)
+            for group, smoother in operator.smoothers.items()
+            if group in self.at_nodes
+        ]
         if operator.terms is not None and self.of_terms is not None:
-            scores += self.of_terms @ operator.terms.T
-        return scores
+            parts.append(self.of_terms @ operator.terms.T)
+        return sum(parts[1:], parts[0]) if parts else np.zeros((self.count, operator.points))
 
     @property
     def tables(self) -> list[Table]:

@@ -78,7 +78,7 @@ class Sandwich:
         scores, modelled = self._scores.of(operator), working.variances.sum(axis=0)
         effective = np.nan_to_num(1 / np.square(working.variances / modelled).sum(axis=0), nan=1.0)
         prior = np.clip(working.freedom - (effective - 1), 0.0, PRIOR_FREEDOM)
-        sandwich = np.einsum("gp,gp->p", scores, scores)
+        sandwich = _sum_of_squares(scores)
         variance = (effective * sandwich + prior * modelled) / (effective + prior)
 
         def factor() -> Factor:
@@ -89,8 +89,7 @@ class Sandwich:
         return JointLaw(np.sqrt(variance), np.maximum(effective - 1 + prior, 1.0), factor)
 
     def _plain(self, operator: Operator, working: Working) -> JointLaw:
-        scores = (part.of(operator) for part in self._pooled)
-        variance = sum(np.einsum("gp,gp->p", each, each) for each in scores)
+        variance = sum(_sum_of_squares(part.of(operator)) for part in self._pooled)
 
         def factor() -> Factor:
             if len(self._pooled) > 1:
@@ -102,6 +101,11 @@ class Sandwich:
 
     def _scores_of(self, chosen: Indices) -> Scores:
         return over_groups([group.scores(chosen) for group in self._groups])
+
+
+def _sum_of_squares(scores: Floats) -> Floats:
+    """Over the clusters of (clusters, points) scores."""
+    return np.asarray(np.einsum("gp,gp->p", scores, scores))
 
 
 def connected(units: Sequence[Units]) -> list[list[int]]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations_with_replacement
+from operator import iadd
 
 import numpy as np
 from scipy.linalg import lapack
@@ -35,7 +37,7 @@ class Scores:
         ]
         if operator.terms is not None and self.of_terms is not None:
             parts.append(self.of_terms @ operator.terms.T)
-        return sum(parts[1:], parts[0]) if parts else np.zeros((self.count, operator.points))
+        return reduce(iadd, parts) if parts else np.zeros((self.count, operator.points))
 
     @property
     def tables(self) -> list[Table]:

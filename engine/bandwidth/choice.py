@@ -48,8 +48,8 @@ def choose_bandwidth(
     if not rows.sampled:
         return unless_rejected(core_summary(rows, design), chosen, design.axes[0], known)
     # The error of a row with a large sampling weight would pass for detail, so the test is made
-    # without them. They multiply the variance by Kish's design effect, and so have rightly widened
-    # the bandwidth by its fifth root, which must not count as a misfit.
+    # without them. They multiply the variance by the design effect mean(w^2) / mean(w)^2 (Kish
+    # 1965), and so have rightly widened the bandwidth by its fifth root, which is no misfit.
     plain = replace(rows, weights=1 / rows.modelled.variances if rows.modelled else None)
     weights = rows.weights_or_ones / plain.weights_or_ones
     widening = float(np.mean(weights**2) / np.mean(weights) ** 2) ** (1 / 5)
@@ -61,5 +61,5 @@ def choose_bandwidth(
 def _share_errors(rows: Rows, units: Indices, design: Design) -> bool:
     """Whether rows that are close in x may err together, which would pass for detail."""
     replicated = rows.tally.total >= 2 * len(design.axes[0].distinct)
-    shared = units.max() - units.min() + 1 < rows.n
-    return bool(shared and (replicated or (units[1:] == units[:-1]).mean() > _SCATTERED))
+    has_clusters = units.max() - units.min() + 1 < rows.n
+    return bool(has_clusters and (replicated or (units[1:] == units[:-1]).mean() > _SCATTERED))

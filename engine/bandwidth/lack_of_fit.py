@@ -9,7 +9,9 @@ variance of its own for each of a few blocks b of x:
 
     AICc = sum over b of n_b log(RSS_b / n_b) + 2 n_b (tr_b + 1) / (n_b - tr_b - 2),
 
-where tr_b adds up the hat diagonal over the block's n_b rows.
+where tr_b adds up the hat diagonal over the block's n_b rows. The first term is minus twice the
+Gaussian log-likelihood, n_b (log v + RSS_b / (n_b v)), at v = RSS_b / n_b and less a constant. Rows
+that are weighted by their family's model have variance 1 by that model, so their v is at least 1.
 """
 
 from dataclasses import dataclass, replace
@@ -65,8 +67,8 @@ def unless_rejected(
     finest = axis.finest / specification.kernel.spread
     most_freedom = np.inf if axis.has_levels else _MOST_FREEDOM * n
 
-    doubtful = axis.spacing and not (axis.has_levels or modelled)
-    evidence, per_freedom = _SOME_EVIDENCE if doubtful else _STRONG_EVIDENCE
+    is_mean_on_uneven_x = axis.spacing and not (axis.has_levels or modelled)
+    evidence, per_freedom = _SOME_EVIDENCE if is_mean_on_uneven_x else _STRONG_EVIDENCE
 
     def rejects(candidate: _Candidate) -> bool:
         gain = first.criterion - candidate.criterion

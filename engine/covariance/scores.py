@@ -30,14 +30,19 @@ class Scores:
 
     def of(self, operator: Operator) -> Floats:
         """(count, points)."""
-        parts = [
-            smoothed(self.at_nodes[group], smoother)
-            for group, smoother in operator.smoothers.items()
-            if group in self.at_nodes
-        ]
+        parts = self._parts(operator)
+        first = next(parts, None)
+        if first is None:
+            return np.zeros((self.count, operator.points))
+        return reduce(iadd, parts, first)
+
+    def _parts(self, operator: Operator) -> Iterator[Floats]:
+        """One at a time, as each is as large as their sum."""
+        for group, smoother in operator.smoothers.items():
+            if group in self.at_nodes:
+                yield smoothed(self.at_nodes[group], smoother)
         if operator.terms is not None and self.of_terms is not None:
-            parts.append(self.of_terms @ operator.terms.T)
-        return reduce(iadd, parts) if parts else np.zeros((self.count, operator.points))
+            yield self.of_terms @ operator.terms.T
 
     @property
     def tables(self) -> list[Table]:

@@ -9,7 +9,7 @@ from math import ceil, comb
 
 import numpy as np
 
-from engine.base.arrays import without_repeats
+from engine.base.arrays import Floats, without_repeats
 from engine.bootstrap.double import inner_sets
 from engine.bootstrap.interface import FEW_ROWS
 from engine.inference.percentile import points_per_pass
@@ -17,7 +17,7 @@ from engine.options import BandOptions
 from engine.request.defaults import drawn_by_row, sizes
 from engine.request.frequencies import rows_to_fit
 from engine.request.pairings_of_parts import outcome_of
-from engine.request.terms import asked_terms
+from engine.request.terms import are_categorical, asked_terms
 from engine.sample import Sample
 from engine.smoothers.choice import MOST_ROWS_UNBINNED
 from engine.terms.curve import MOST_KNOTS
@@ -155,14 +155,17 @@ def estimate_cost(sample: Sample, options: BandOptions) -> Cost:
 def _groups(sample: Sample) -> int:
     if sample.compare is None:
         return 1
-    return len(sample.compare_names) or len(without_repeats(np.sort(sample.compare)))
+    return len(sample.compare_names) or _count_distinct(sample.compare)
 
 
 def _levels(sample: Sample, options: BandOptions) -> list[int]:
     """Of each categorical column, ascending."""
-    named = options.categorical or ()
-    factors = [each for name, each in sample.adjust.items() if each.categorical or name in named]
-    return sorted(len(without_repeats(np.sort(each.values))) for each in factors)
+    factors = [name for name, is_factor in are_categorical(sample, options).items() if is_factor]
+    return sorted(_count_distinct(sample.adjust[name].values) for name in factors)
+
+
+def _count_distinct(values: Floats) -> int:
+    return len(without_repeats(np.sort(values)))
 
 
 def _columns(shape: _Shape, options: BandOptions) -> int:

@@ -21,9 +21,14 @@ def asked_terms(sample: Sample, options: BandOptions) -> list[str]:
 def other_terms(sample: Sample, options: BandOptions) -> OtherTerms | None:
     if not asked_terms(sample, options):
         return None
-    codes = options.categorical or ()
-    categorical = {name: each.categorical or name in codes for name, each in sample.adjust.items()}
+    categorical = are_categorical(sample, options)
     return OtherTerms(categorical, options.season or (), _breaks(sample, options))
+
+
+def are_categorical(sample: Sample, options: BandOptions) -> dict[str, bool]:
+    """For each column of `adjust`, whether it is a factor: by its values, or by the options."""
+    codes = options.categorical or ()
+    return {name: each.categorical or name in codes for name, each in sample.adjust.items()}
 
 
 def terms(sample: Sample, options: BandOptions) -> Objections:

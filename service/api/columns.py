@@ -15,11 +15,11 @@ from service.api.fields import MAX_LABEL_LENGTH
 from service.api.problems import InvalidRequestError, shorten
 from service.clock import Places
 from service.files.names import one_spelling
+from service.files.time_units import MICROSECONDS_A_DAY
 
 MAX_COVARIATES = 3
 # Past this a float has lost digits, so two labels could pass for one.
 _LARGEST_EXACT = 2**53
-_MICROSECONDS_A_DAY = 86_400_000_000
 _ZONE_CHARACTERS = len("+01:00")
 
 
@@ -127,7 +127,7 @@ def _numbers_or_dates(values: list[Any], name: str) -> Places:
     offsets = np.zeros(len(values))
     offsets[zoned] = _offsets([values[index] for index in zoned])
     # In whole microseconds, so that the clock is just what the text gives without its zone.
-    clock = (np.round(days * _MICROSECONDS_A_DAY) + offsets) / _MICROSECONDS_A_DAY
+    clock = (np.round(days * MICROSECONDS_A_DAY) + offsets) / MICROSECONDS_A_DAY
     return Places(days, "utc", np.where(offsets == 0, days, clock))
 
 

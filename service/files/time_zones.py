@@ -13,7 +13,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from engine.base.arrays import Floats
-from service.files.time_units import SECONDS_A_DAY, SECONDS_A_MINUTE
+from engine.data.dates import SECONDS_A_DAY
+from service.files.time_units import SECONDS_A_MINUTE
 
 _EPOCH = datetime(1970, 1, 1)
 # The years 2 to 9998, in seconds: within datetime's range in every zone.

@@ -14,7 +14,8 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.files.time_units import SECONDS_A_DAY, TICKS_A_SECOND
+from engine.data.dates import SECONDS_A_DAY
+from service.files.time_units import TICKS_A_SECOND
 from service.files.time_zones import find_zone
 
 Decoder = Callable[[pa.Array], pa.Array]

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from engine.base.arrays import Floats
+from engine.data.dates import SECONDS_A_DAY
 from service.clock import Places
-from service.files.time_units import MICROSECONDS_AN_HOUR, SECONDS_A_DAY, TICKS_A_SECOND
+from service.files.time_units import MICROSECONDS_AN_HOUR, TICKS_A_SECOND
 from service.files.time_zones import find_zone, offsets_of_instants
 from service.files.values.cells import Cells, as_floats
 
